@@ -12,9 +12,9 @@ from backtest_common import WINDOW, fit_models, market_folder, print_table
 
 from volar.data.reader import ReadOptions, read_prices
 from volar.data.realized import History, daily_histories
-from volar.estimation.forecasting.methods import Forecaster
-from volar.estimation.forecasting.outcomes import outcomes
-from volar.estimation.forecasting.sample import Sample
+from volar.estimation.evaluation.outcomes import outcomes
+from volar.estimation.forecasters.methods import Forecaster
+from volar.estimation.forecasters.sample import Sample
 from volar.reports.backtest import score_forecasts, walk_forward
 from volar.reports.risk import RiskSettings
 

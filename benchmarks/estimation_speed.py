@@ -17,8 +17,8 @@ import pandas as pd
 from backtest_common import print_table
 
 from volar.estimation import FitResult, fit
-from volar.estimation.binding import Method
-from volar.estimation.solution import solve
+from volar.estimation.indirect.binding import Method
+from volar.estimation.indirect.optimum import solve
 from volar.models import FractionalOU, Heston
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))

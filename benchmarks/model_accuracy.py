@@ -10,8 +10,9 @@ from unittest import mock
 import numpy as np
 from scipy import stats
 
-from volar.models import ExponentialWalk, FractionalOU, Heston, RandomWalk, heston_leverage
-from volar.models import heston_pde as pde
+from volar.models import ExponentialWalk, FractionalOU, Heston, RandomWalk
+from volar.models.heston import finite_differences as pde
+from volar.models.heston import leverage as heston_leverage
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 import high_precision

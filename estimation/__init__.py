@@ -1,9 +1,9 @@
 """HAR, indirect inference, filtering and forecasting."""
 
 from .har import HarResult, fit_har
-from .indirect import fit
-from .result import FitResult
+from .indirect.fitting import fit
+from .indirect.result import FitResult
+from .indirect.specifications import MODELS
 from .series import MINIMUM_DAYS
-from .specifications import MODELS
 
 __all__ = ["MINIMUM_DAYS", "MODELS", "FitResult", "HarResult", "fit", "fit_har"]

@@ -1,5 +1,5 @@
 """Prefect flows, settings and the command line."""
 
-from .environment import turn_telemetry_off
+from .runtime.environment import turn_telemetry_off
 
 turn_telemetry_off()

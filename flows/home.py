@@ -10,13 +10,14 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from ..data.errors import StoreError
 from ..data.files import TEMPORARY_SUFFIX, write_atomic
 from ..data.realized import MeasureOptions
 from ..data.store import Store
-from ..models.errors import InputError, StoreError
-from ..reports.folders import recover
-from . import progress
-from .settings import Settings, load_settings
+from ..models.errors import InputError
+from ..reports.archive.folders import recover
+from .config.settings import Settings, load_settings
+from .runtime import progress
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,17 @@ from prefect.artifacts import create_markdown_artifact
 
 from ..models.errors import InputError, VolarError
 from ..reports.failures import failure_lines
-from . import progress, status, summary
+from . import status
+from .cli import summary
 from .demo import demo_prices
 from .home import Home
-from .intake import Intake, PriceFile, ingest_files, store_prices
+from .ingest.intake import Intake, PriceFile, ingest_files, store_prices
+from .ingest.pull import pull
+from .ingest.splits import Split, splits_by_ticker
 from .outcome import Outcome
-from .pull import pull
-from .splits import Split, splits_by_ticker
+from .runtime import progress
+from .runtime.workers import prefect_spread
 from .stages import Stages
-from .workers import prefect_spread
 
 
 class RunFailedError(VolarError):

@@ -12,19 +12,25 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ..data.errors import StoreError
 from ..data.realized import History, MeasureOptions
-from ..models.errors import StoreError
 from ..reports import analysis
 from ..reports.analysis import AnalysisSettings
-from ..reports.archive import SavedReport, open_report, report_before, report_folder, write_report
-from ..reports.latest import Packed, unpack, update_latest
+from ..reports.archive.latest import Packed, unpack, update_latest
+from ..reports.archive.results import Results, join
+from ..reports.archive.saved_reports import (
+    SavedReport,
+    open_report,
+    report_before,
+    report_folder,
+    write_report,
+)
+from ..reports.archive.versions import library_versions
 from ..reports.page import Entry, PageContext, ranked_entries, render_pages
-from ..reports.results import Results, join
-from ..reports.versions import library_versions
+from .config.settings import Settings
 from .home import Home
-from .jobs import Spread, in_process
 from .outcome import Outcome
-from .settings import Settings
+from .runtime.jobs import Spread, in_process
 
 _EXIT_TIME_DAYS = 60
 _LISTED_SOURCES = 10  # a drop folder adds one every night; the store lists them all

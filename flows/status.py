@@ -6,12 +6,12 @@ from datetime import date
 import pandas as pd
 
 from ..data.calendars import get_calendar
+from ..data.errors import StoreError
 from ..data.store import Store
-from ..models.errors import StoreError
 from ..reports.page.entries import missed_sessions
+from .config.settings import Settings
 from .home import Home
 from .outcome import Outcome
-from .settings import Settings
 
 
 @dataclass(frozen=True)

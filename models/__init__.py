@@ -1,13 +1,13 @@
 """Stochastic processes and their probabilities: pure maths, no I/O."""
 
-from .bergomi import RoughBergomi
 from .errors import ParameterError, VolarError
-from .fou import FractionalOU
-from .heston import Heston
-from .walk import RandomWalk
-from .walk_exponential import ExponentialWalk
-from .walk_jumps import EmpiricalJumps
-from .walk_two_state import TwoStateWalk
+from .fractional.bergomi import RoughBergomi
+from .fractional.fou import FractionalOU
+from .heston.process import Heston
+from .walks.exponential import ExponentialWalk
+from .walks.jumps import EmpiricalJumps
+from .walks.random_walk import RandomWalk
+from .walks.two_state import TwoStateWalk
 from .wiener import Wiener
 
 __all__ = [

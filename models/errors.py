@@ -11,11 +11,3 @@ class ParameterError(VolarError, ValueError):
 
 class InputError(VolarError, ValueError):
     """A file, series or setting cannot be used as given."""
-
-
-class StoreError(VolarError):
-    """The store or a report folder cannot be read or written."""
-
-
-class FeedError(VolarError):
-    """A feed did not deliver its prices."""

@@ -9,14 +9,14 @@ import pyarrow as pa
 
 from ..data.realized import History
 from ..estimation import MINIMUM_DAYS, FitResult, fit, fit_har
+from ..estimation.exit_times import exit_time_table
 from ..models.errors import InputError
+from .archive.latest import Packed
+from .archive.results import Card
 from .backtest import score_forecasts, walk_forward
-from .exit_times import exit_time_table
-from .latest import Packed
 from .page.cards import make_card
-from .results import Card
 from .risk import Position, RiskSettings, risk_tables
-from .schemas import arrow_table, dated, parquet_bytes
+from .tables.schemas import arrow_table, dated, parquet_bytes
 
 
 @dataclass(frozen=True)

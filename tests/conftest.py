@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from volar.flows.environment import prepare_command_line
+from volar.flows.runtime.environment import prepare_command_line
 
 # Before a folder's conftest imports numpy, so that tests and their subprocesses sum alike.
 prepare_command_line()
@@ -68,7 +68,7 @@ def prefect_url():
     """One Prefect server on loopback, configured from here on."""
     from prefect.settings import get_current_settings
 
-    from volar.flows.server import prefect_server
+    from volar.flows.runtime.server import prefect_server
 
     with prefect_server(), pytest.MonkeyPatch.context() as patch:
         url = get_current_settings().api.url

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from feed_servers import BinanceServer, random_bars
 
-from volar.reports.schemas import REPORT_TABLES
+from volar.reports.tables.schemas import REPORT_TABLES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from importlib import import_module
 
-from ...models.errors import FeedError
+from ..errors import FeedError
 from ..prices import Prices
 from .request import FeedRequest
 

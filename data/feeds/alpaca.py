@@ -11,7 +11,7 @@ from alpaca.data.historical.stock import StockHistoricalDataClient
 from alpaca.data.requests import StockBarsRequest
 from alpaca.data.timeframe import TimeFrame, TimeFrameUnit
 
-from ...models.errors import FeedError
+from ..errors import FeedError
 from ..prices import Prices
 from .request import PRICE_COLUMNS, FeedRequest, batch, now, span, stamped_at_end, windows
 from .transport import Caller, StrictSession, mirror_url

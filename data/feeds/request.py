@@ -6,8 +6,8 @@ from datetime import timedelta
 
 import pandas as pd
 
-from ...models.errors import FeedError
 from ..calendars import get_calendar
+from ..errors import FeedError
 from ..prices import Finding, Prices
 
 PRICE_COLUMNS = ["open", "high", "low", "close"]

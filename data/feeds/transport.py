@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 import requests
 
-from ...models.errors import FeedError
+from ..errors import FeedError
 
 TIMEOUT_SECONDS = 30
 ATTEMPTS = 5

@@ -14,7 +14,7 @@ import yfinance
 from curl_cffi.requests import Session
 from yfinance.exceptions import YFPricesMissingError
 
-from ...models.errors import FeedError
+from ..errors import FeedError
 from ..prices import Finding, Prices
 from .request import (
     PRICE_COLUMNS,

@@ -9,15 +9,15 @@ import pandas as pd
 
 from ..calendars import get_calendar
 from ..prices import Finding, Prices
-from .daily import check_units
+from .columns.daily_units import check_units
+from .columns.plan import Plan
+from .columns.price_columns import Series
 from .extraction import Extractor, Rows
-from .hours_check import HoursCheck
+from .formats.tables import Block, NoTableError, Table
 from .options import ReadOptions
-from .plan import Plan
-from .price_columns import Series
-from .tables import Block, NoTableError, Table
-from .timing import Timing, find_timing
-from .zones import DAY
+from .time.hours_check import HoursCheck
+from .time.timing import Timing, find_timing
+from .time.zones import DAY
 
 BATCH_ROWS = 400_000
 """Rows of all tickers that are gathered before any is handed over."""

@@ -13,16 +13,16 @@ from ..arrays import Floats, Mask
 from ..calendars import NO_TIME
 from . import limits
 from .arrow import as_text, compute, distinct, flags
-from .grid import tidy
-from .numbers import MISSING, parse_numbers
-from .plan import Plan
-from .price_columns import Series
+from .columns.numbers import MISSING, parse_numbers
+from .columns.plan import Plan
+from .columns.price_columns import Series
+from .columns.vocabulary import PRICE_ROLES, meaning
+from .formats.table_finder import tidy
+from .formats.tables import Block, Table
 from .set_aside import Reason, SetAside
-from .stamps import Stamps, cell_form, wall_dates
-from .tables import Block, Table
-from .time_format import TimeColumns
-from .vocabulary import PRICE_ROLES, meaning
-from .zones import LocalClock, Times
+from .time.stamps import Stamps, cell_form, wall_dates
+from .time.time_format import TimeColumns
+from .time.zones import LocalClock, Times
 
 _SUMMARY_LINES = 20
 _TABLE_LINE = re.compile(r"^\d{8}|^\d+[-/.]\d|\d[;\t|,]\d.*[;\t|,]\d")

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...models.errors import InputError
+from .columns.price_columns import Content
 from .extraction import Rows
-from .price_columns import Content
-from .zones import DAY, HOUR, Times
+from .time.zones import DAY, HOUR, Times
 
 _ENOUGH_MOVES = 50
 _LEAP = 0.05

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ...models.errors import InputError
-from .zones import named_zone
+from .time.zones import named_zone
 
 _CHOICES = {"stamp": ("start", "end"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
 _INTERVAL = re.compile(r"(\d+(?:\.\d+)?) ?(?:(s|secs?|seconds?)|(m|mins?|minutes?)|h|hrs?|hours?)")

@@ -16,15 +16,15 @@ from ..calendars import get_calendar
 from ..prices import Finding, Prices
 from .arrow import as_text, compute, distinct
 from .batches import TableReader
-from .events import with_trades_only
-from .grid import tidy
+from .columns.plan import Plan, make_plan
+from .columns.trade_rows import with_trades_only
+from .formats.parts import Part, open_parts
+from .formats.table_finder import tidy
+from .formats.tables import NoTableError, Request, Table
+from .formats.typed import frame_table
 from .options import ReadOptions
-from .parts import Part, open_parts
-from .plan import Plan, make_plan
 from .sources import Source, expand_sources, failure, stem
-from .stamp_parts import with_whole_stamps
-from .tables import NoTableError, Request, Table
-from .typed import frame_table
+from .time.stamp_parts import with_whole_stamps
 
 _DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
 

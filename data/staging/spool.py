@@ -10,7 +10,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ...models.errors import InputError, StoreError
+from ...models.errors import InputError
+from ..errors import StoreError
 from ..prices import Finding, Prices
 from .merge import Layer, in_time_order
 from .rows import Layout, Rows, concatenate, rows_of

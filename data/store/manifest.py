@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...models.errors import StoreError
+from ..errors import StoreError
 from ..prices import Finding
 from ..staging.rows import Layout
 

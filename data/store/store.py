@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock
 
-from ...models.errors import InputError, StoreError, VolarError
+from ...models.errors import InputError, VolarError
 from ..calendars import DAY, LAST_DAY, NO_TIME, day_date, day_number
+from ..errors import StoreError
 from ..files import safe_name, write_atomic
 from ..prices import Finding, Kind, Prices
 from ..realized.history import History, daily_history, finished_history

@@ -15,7 +15,7 @@ from scipy.special import bdtrc
 
 from ...data.realized import History
 from ...estimation import FitResult
-from ..results import Card
+from ..archive.results import Card
 from ..risk import RiskSettings, RiskTables
 from .charts import ticker_charts
 from .entries import MEASURE_NAMES

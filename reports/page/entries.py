@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...data.calendars import day_number, get_calendar
-from ..results import Card
+from ..archive.results import Card
 from .text import MISSING, Grid, days_text, grid, p_value, percent, tail_text
 
 MEASURE_NAMES = {"volar": "VolaR", "max_volar": "Max VolaR", "var": "VaR", "spr": "SpR"}

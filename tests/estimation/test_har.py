@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from simulated_rv import simulate_days
 
 from volar.estimation import MINIMUM_DAYS, fit_har, har
-from volar.estimation.sampling import observe
+from volar.estimation.indirect.sampling import observe
 from volar.models import FractionalOU
 from volar.models.errors import InputError
 

@@ -21,7 +21,7 @@ from command_line import (
 )
 
 from volar.data.store import Store
-from volar.reports.folders import publish
+from volar.reports.archive.folders import publish
 
 KILL_AT = """
 import os, signal, pkgutil

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from volar.flows import cli
+from volar.flows.cli import app as cli
 from volar.flows.demo import simulated_prices
 from volar.models import FractionalOU
 

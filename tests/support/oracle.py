@@ -3,8 +3,8 @@
 import numpy as np
 
 from volar.estimation import FitResult
-from volar.estimation.binding import Binding, Implied, Method
-from volar.estimation.solution import solve
+from volar.estimation.indirect.binding import Binding, Implied, Method
+from volar.estimation.indirect.optimum import solve
 
 
 def simulation_gap(result: FitResult, paths: int) -> float:

@@ -5,7 +5,7 @@ import pytest
 from feed_cases import NOW, assert_bars, fetch, utc
 from feed_servers import HANG_UP
 
-from volar.models.errors import FeedError
+from volar.data.errors import FeedError
 
 FEBRUARY = utc("2025-02-01")
 

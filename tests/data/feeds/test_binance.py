@@ -2,7 +2,7 @@ import pytest
 from feed_cases import assert_bars, fetch, utc
 from feed_servers import random_bars
 
-from volar.models.errors import FeedError
+from volar.data.errors import FeedError
 
 MARCH = utc("2025-03-01")
 

@@ -14,8 +14,8 @@ from feed_servers import HANG_UP, STALL, random_bars
 from hypothesis import given
 from hypothesis import strategies as st
 
+from volar.data.errors import FeedError
 from volar.data.feeds.request import BATCH_SPAN, windows
-from volar.models.errors import FeedError
 
 MONDAY = utc("2025-03-10")
 

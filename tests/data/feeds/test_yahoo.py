@@ -5,7 +5,7 @@ import pytest
 from feed_cases import assert_bars, fetch, joined, utc
 from feed_servers import PRICES, random_bars
 
-from volar.models.errors import FeedError
+from volar.data.errors import FeedError
 
 MARCH = utc("2025-03-03")
 

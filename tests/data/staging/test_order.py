@@ -11,9 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from price_cases import actions, assert_same_history, bars, batch, history, rows_on, scaled
 
+from volar.data.errors import StoreError
 from volar.data.realized import daily_histories, measuring
 from volar.data.staging import spool
-from volar.models.errors import InputError, StoreError
+from volar.models.errors import InputError
 
 
 def faulty(calendar):

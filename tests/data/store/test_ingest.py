@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from price_cases import PRICES, actions, assert_same_history, bars, batch, history, rows_on, scaled
 
+from volar.data.errors import FeedError
 from volar.data.prices import Finding
 from volar.data.store import Store, day_cache
-from volar.models.errors import FeedError, InputError
+from volar.models.errors import InputError
 
 
 def snapshot(store):

@@ -16,9 +16,9 @@ import pytest
 from numpy.testing import assert_allclose
 from price_cases import assert_same_history, batch, history, scaled
 
+from volar.data.errors import StoreError
 from volar.data.store import Store
 from volar.data.store.folder import Folder
-from volar.models.errors import StoreError
 
 HERE = Path(__file__).parent
 

@@ -1,0 +1,155 @@
+"""Whether the stamps fit the calendar's hours, or point to another zone or market.
+
+The rows of a table are summed into five-minute slots. Another zone is suspected if it would put
+clearly more of the slots, or of the activity in them, inside the trading hours.
+"""
+
+from datetime import datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ....models.errors import InputError
+from ...arrays import Floats
+from ...calendars import Hours, TradingCalendar
+from ..extraction import Rows
+from .hours_fit import SLOT, Fit, Scorer
+from .timing import Timing, scheduled_hours
+from .zones import DAY, HOUR, MINUTE, SECOND, Times, to_utc, to_wall
+
+_ENOUGH_SLOTS = 20_000
+_COMMON_ZONES = (
+    "UTC", "America/New_York", "America/Chicago", "America/Los_Angeles", "Europe/London",
+    "Europe/Berlin", "Europe/Athens", "Europe/Moscow", "Asia/Kolkata", "Asia/Shanghai",
+    "Asia/Tokyo", "Australia/Sydney", "Etc/GMT+5",
+)  # fmt: skip
+
+
+class HoursCheck:
+    """Collects a table's stamps until there are enough to judge."""
+
+    def __init__(self, calendar: TradingCalendar) -> None:
+        self._calendar, self._local = calendar, ZoneInfo(calendar.timezone)
+        self._slots: Times = np.zeros(0, np.int64)
+        self._activity: Floats = np.zeros(0)
+        self._bar = 0
+
+    @property
+    def has_enough(self) -> bool:
+        return len(self._slots) >= _ENOUGH_SLOTS
+
+    def add(self, rows: Rows, timing: Timing) -> None:
+        if self.has_enough:
+            return
+        self._bar = max(self._bar, timing.bar_seconds * SECOND)
+        if timing.bar_seconds:
+            rows = rows[: 2 * _ENOUGH_SLOTS * max(1, 300 // timing.bar_seconds)]
+        slots = np.append(self._slots, rows.time // SLOT * SLOT)
+        self._slots, places = np.unique(slots, return_inverse=True)
+        weights = np.append(self._activity, _activity(rows, timing))
+        self._activity = np.bincount(places, weights).astype(float)
+
+    def verify(self, zone: tzinfo | None, *, stated: bool) -> str:
+        """Raises InputError on a misfit; returns a remark on stamps outside the hours.
+
+        `zone` is the zone that was given to the stamps, or None if they carried their own.
+        A zone that was `stated` is doubted only if the misfit is gross.
+        """
+        hours = scheduled_hours(self._calendar, self._slots)
+        if np.median(hours.usual_length) >= 22 * HOUR:
+            return ""
+        us_stocks = self._calendar.name == "XNYS" and zone is not None
+        scorer = Scorer(self._activity, hours, self._bar, us_stocks=us_stocks)
+        fit = scorer.fit(self._slots)
+        if fit.inside > 0.98:
+            return ""
+        clock = to_wall(self._slots, self._local)
+        days = len(np.unique(clock // DAY))
+        self._check_round_the_clock(clock, fit, doubted=zone is not None and not stated)
+        by_zone = {name: scorer.fit(times) for name, times in self._in_other_zones(zone).items()}
+        shifts = [scorer.fit(self._slots + step * HOUR // 2) for step in range(-24, 25)]
+        doubt = scorer.chance_gain(days)
+        rivals = [rival for rival in (*by_zone.values(), *shifts) if fit.is_far_below(rival, doubt)]
+        elsewhere = days > 1 and fit.inside < 0.6 and any(r.inside > 0.9 for r in rivals)
+        gross = elsewhere or not fit.inside
+        hollow = days > 2 and fit.inside < 0.75 and scorer.covered(self._slots) < 0.75
+        if gross or (not stated and (zone or days > 2) and (rivals or hollow)):
+            remedy = self._remedy(zone, _best_zone(by_zone, rivals), gross=gross)
+            raise InputError(f"{self._misfit(clock, hours, fit, zone)} {remedy}")
+        return f"{1 - fit.inside:.0%} of the stamps lie outside the hours of {self._calendar.name}"
+
+    def _in_other_zones(self, zone: tzinfo | None) -> dict[str, Times]:
+        """The slots had the stamps been local times of each common zone."""
+        names = [self._calendar.timezone, *(_COMMON_ZONES if zone else ())]
+        if zone is None:  # stamps may say EST all year and mean New York
+            day = datetime.fromtimestamp(max(self._slots[0] / SECOND, 0), self._local)
+            zone = timezone((day.utcoffset() or timedelta()) - (day.dst() or timedelta()))
+        wall = to_wall(self._slots, zone)
+        return {name: to_utc(wall, ZoneInfo(name)) for name in dict.fromkeys(names)}
+
+    def _check_round_the_clock(self, clock: Times, fit: Fit, *, doubted: bool) -> None:
+        name = self._calendar.name
+        if ":" in name or fit.busy > 0.5 or len(np.unique(clock % DAY // HOUR)) < 23:
+            return  # with custom hours, the user has said which part of the day is wanted
+        saturday_afternoon = ((clock // DAY + 3) % 7 == 5) & (clock % DAY >= 12 * HOUR)
+        if saturday_afternoon.mean() > 0.03:
+            raise InputError(
+                f"the prices run round the clock and through weekends, unlike those of {name}. "
+                f"Pass --calendar 24/7, or hours such as --calendar '09:30-16:00 {self._local}'."
+            )
+        if doubted:
+            raise InputError(
+                f"the prices run round the clock, and are no busier in the hours of {name}. Pass "
+                "--calendar 24/5 or 24/7 to use the whole day, or give the stamps' time zone with "
+                f"--tz to keep the hours of {name}."
+            )
+
+    def _misfit(self, clock: Times, hours: Hours, fit: Fit, zone: tzinfo | None) -> str:
+        bells = to_wall(np.array([hours.open[2], hours.close[2]]), self._local)
+        seen, counts = np.unique(clock % DAY, return_counts=True)
+        seen = seen[counts >= counts.max() / 10]  # a rare evening session says little
+        night = int(np.diff(seen, append=seen[0] + DAY).argmax())
+        return (
+            f"its stamps do not fit the hours of {self._calendar.name}, {_span(*bells)} in "
+            f"{self._local}: {f'read in the time zone {zone}, ' if zone else ''}they run from "
+            f"{_span(seen[(night + 1) % len(seen)], seen[night])} there, and "
+            f"{1 - fit.inside:.0%} lie outside."
+        )
+
+    def _remedy(self, zone: tzinfo | None, better: str | None, *, gross: bool) -> str:
+        if zone is None and better:
+            return (
+                f"They fit --tz {better} if they name winter time all year; else check --calendar."
+            )
+        if zone is None:
+            remedy = "Name the market with --calendar."
+        elif better:
+            remedy = f"They fit --tz {better}; or name another market with --calendar."
+        else:
+            remedy = "Name the market with --calendar, or their time zone with --tz."
+        return remedy if gross else f"{remedy} If they are right, confirm with --tz {self._local}."
+
+
+def _best_zone(by_zone: dict[str, Fit], rivals: list[Fit]) -> str | None:
+    """The commonest zone that fits about as well as any shift of the stamps does."""
+    scores = {name: sum(fit) for name, fit in by_zone.items() if fit in rivals}
+    if not scores or max(scores.values()) < max(map(sum, rivals)) - 0.05:
+        return None
+    return next(name for name, score in scores.items() if score > max(scores.values()) - 0.01)
+
+
+def _activity(rows: Rows, timing: Timing) -> Floats:
+    """Volume; else the bars' range; else one for each row."""
+    fields = rows.fields
+    if (fields.get("volume", np.zeros(1)) > 0).any():
+        return np.fmax(fields["volume"], 0)
+    if timing.kind == "bars" and {"high", "low"} <= fields.keys():
+        with np.errstate(all="ignore"):
+            ranges = np.fmax(np.nan_to_num(fields["high"] / fields["low"] - 1), 0)
+        return np.minimum(ranges, np.quantile(ranges, 0.8))  # stray prints widen quiet bars
+    return np.ones(len(rows))
+
+
+def _span(first: int, last: int) -> str:
+    start, end = (f"{t % DAY // HOUR:02}:{t % HOUR // MINUTE:02}" for t in (first, last))
+    return f"{start} to {end}"

@@ -1,0 +1,82 @@
+"""Everything needed to read the chosen time columns: their form, date order and zone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import pyarrow as pa
+
+from ..columns.numbers import detect_decimal
+from ..columns.time_columns import Places, column_form, spread
+from ..columns.vocabulary import meaning, stamp_in_name
+from ..formats.tables import Request, Table
+from ..options import ReadOptions
+from .clocks import ClockFormat, bare_clock
+from .dates import settle_order
+from .stamps import StampFormat
+from .zones import is_zone_label, named_zone, zone_in_name
+
+_REMARKS = {
+    "dmy": "day first",
+    "mdy": "month first",
+    "ymd": "year first",
+    "epoch": "epoch",
+    "serial": "day numbers",
+}
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """One stamp column, or a date and a time, perhaps followed by a column of zones."""
+
+    places: Places
+    format: StampFormat
+    zone: tzinfo
+    """The zone of stamps that carry none."""
+    zone_stated: bool
+    """Whether the user or the column's name gave that zone."""
+    stamp: str | None
+    """The end of the bar that the column's name announces."""
+    description: str
+
+
+def time_columns(table: Table, places: Places, options: ReadOptions, local: str) -> TimeColumns:
+    """`local` is the calendar's zone. Raises InputError if the order of the dates is ambiguous."""
+    names = [table.names[place] for place in places]
+    label = " and ".join(map(table.label, places))
+    stated = options.tz or zone_in_name(" ".join(names))
+    zone = named_zone(stated or local)
+    first, *clock = (table.sample[place] for place in places)
+    form = column_form(first, dated=True) or "stamp"
+    format = StampFormat(
+        "date" if clock and form != "serial" else form,
+        zone,
+        decimal=detect_decimal(spread(first), table.separator),
+        clock=(bare_clock(*clock) if clock else None) or ClockFormat(),
+        region_given=options.tz is not None,
+    )
+    if clock or form == "stamp":
+        places += _zone_column(table)
+    if format.form in ("stamp", "date"):
+        order = options.date_order or settle_order(_day_texts(table, places, format))
+        format = replace(format, date_order=order)
+    remark = _REMARKS.get(format.date_order or format.form)
+    stamp = next(filter(None, map(stamp_in_name, names)), None)
+    description = f"{label} ({remark})" if remark else label
+    return TimeColumns(places, format, zone, bool(stated), stamp, description)
+
+
+def _zone_column(table: Table) -> Places:
+    for place, name in enumerate(table.names):
+        cells = spread(table.sample[place]) if meaning(name).role == "zone" else []
+        if cells and all(map(is_zone_label, cells)):
+            return (place,)
+    return ()
+
+
+def _day_texts(table: Table, places: Places, format: StampFormat) -> Iterator[list[str]]:
+    """The sample's dates, and then those of the whole table, for as long as they are asked for."""
+    yield format.day_texts([pa.array(table.sample[place]) for place in places])
+    for block in table.blocks(Request(places)):
+        if len(block.lines):
+            yield format.day_texts([block.columns[place] for place in places])

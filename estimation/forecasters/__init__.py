@@ -1,0 +1,1 @@
+"""Forecasters of daily variance, and their combination (docs/forecasts.md)."""

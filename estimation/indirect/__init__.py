@@ -1,0 +1,1 @@
+"""Indirect inference of the FSV, RFSV, fOU and Heston models (docs/estimation.md)."""

@@ -1,0 +1,1 @@
+"""From forecast scales to dated shocks, scenarios and risk measures (docs/forecasts.md)."""

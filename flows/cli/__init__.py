@@ -1,0 +1,5 @@
+"""The `volar` command."""
+
+from .app import main
+
+__all__ = ["main"]

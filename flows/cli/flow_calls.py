@@ -1,0 +1,108 @@
+"""The commands that run a flow. What can be checked is checked before Prefect starts."""
+
+import difflib
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+from ...data.calendars import get_calendar
+from ...data.reader import expand_sources
+from ...models.errors import InputError
+from .. import pipeline
+from ..home import Home
+from ..ingest.intake import PriceFile, reading_options
+from ..ingest.splits import parse_split
+from ..outcome import Outcome
+from ..runtime import progress, schedule
+from ..runtime.server import prefect_server
+from ..status import nothing_stored
+from . import summary
+from .options import Reading, Spreading, parse_day
+
+
+class Call:
+    """One call of the command line. Each public method returns the exit status."""
+
+    def __init__(
+        self, folder: Path, as_of: str | None, flags: dict[str, Any], spreading: Spreading
+    ) -> None:
+        progress.show()
+        self._home = Home(folder)
+        self._settings = self._home.settings().overridden(flags)
+        self._run = pipeline.Run(
+            str(folder), parse_day(as_of), flags or None, spreading.workers, spreading.dask
+        )
+
+    def run(
+        self, files: Sequence[str], reading: Reading, splits: Sequence[str] | None, demo: bool
+    ) -> int:
+        if demo and files:
+            raise InputError("--demo runs on simulated prices. Give either it or files, not both.")
+        if not files and (flag := next(iter(reading.given()), None)):
+            raise InputError(
+                f"--{flag.replace('_', '-')} says how to read a file, and none was given. Add the "
+                "file, or use `volar report TICKER` for a stored ticker."
+            )
+        if not files and not demo:
+            self._require_stored([])
+        inputs = self._inputs(files, reading, splits, demo)
+        return _finish(lambda: pipeline.run_flow(self._run, inputs))
+
+    def ingest(self, files: Sequence[str], reading: Reading, splits: Sequence[str] | None) -> int:
+        inputs = self._inputs(files, reading, splits, demo=False)
+        return _finish(lambda: pipeline.ingest_flow(self._run, inputs))
+
+    def stage(self, name: str, tickers: list[str] | None, *arguments: Any) -> int:
+        self._require_stored(tickers or [])
+        flow = getattr(pipeline, f"{name}_flow")
+        return _finish(lambda: flow(self._run, tickers or [], *arguments))
+
+    def refresh(self) -> int:
+        self._require_sources()
+        return _finish(lambda: pipeline.refresh(*astuple(self._run)))
+
+    def serve(self, port: int) -> int:
+        self._require_sources()
+        with prefect_server(scheduling=True, port=port) as dashboard:
+            progress.say(f"Prefect's dashboard: {dashboard}")
+            schedule.serve(self._run, self._settings)
+        return 0
+
+    def _inputs(
+        self, files: Sequence[str], reading: Reading, splits: Sequence[str] | None, demo: bool
+    ) -> pipeline.Inputs:
+        if reading.calendar is not None:
+            get_calendar(reading.calendar)
+        options = reading_options(self._home, self._settings, reading.given())
+        sources = expand_sources(files) if files else []
+        price_files = [PriceFile(source, options(source)) for source in sources]
+        return pipeline.Inputs(price_files, [parse_split(text) for text in splits or ()], demo)
+
+    def _require_stored(self, tickers: Sequence[str]) -> None:
+        stored = self._home.store().tickers()
+        if not stored:
+            raise InputError(nothing_stored(self._home))
+        if tickers and not set(tickers) & set(stored):
+            close = difflib.get_close_matches(tickers[0].upper(), stored, n=5, cutoff=0)
+            raise InputError(
+                f"{tickers[0]} is not in the store of {self._home.path}, which has "
+                f"{', '.join(close)}{', ...' * (len(stored) > len(close))}. "
+                "Add it with `volar ingest FILE`."
+            )
+
+    def _require_sources(self) -> None:
+        if not (self._settings.tickers or self._settings.files or self._home.store().tickers()):
+            path = self._home.settings_file
+            remedy = "Add one" if path.exists() else "Write that file with `volar init`, add one"
+            raise InputError(f"There is no ticker in {path}. {remedy} and run again.")
+
+
+def _finish(flow: Callable[[], Any]) -> int:
+    with prefect_server():
+        try:
+            outcome: Outcome = flow()
+        except pipeline.RunFailedError as error:
+            outcome = error.outcome
+        summary.print_outcome(outcome)
+    return outcome.exit_status

@@ -1,0 +1,1 @@
+"""Taking prices into the store, from files, drop folders and feeds."""

@@ -1,0 +1,1 @@
+"""Where and when flows run: the Prefect server, workers and the schedule."""

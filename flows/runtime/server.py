@@ -1,0 +1,127 @@
+"""Finding a Prefect server: the user's own when one is configured, else one on loopback."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO
+
+import httpx
+from filelock import FileLock
+from prefect.client.orchestration import get_client
+from prefect.context import refresh_global_settings_context
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from ...models.errors import VolarError
+
+# A first start compiles Prefect and creates its database, which is slow on a busy machine.
+_STARTUP_SECONDS = 300
+_TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
+
+
+@contextmanager
+def prefect_server(*, scheduling: bool = False, port: int = 0) -> Iterator[str]:
+    """Point Prefect at a working server for the length of the block, and yield its address.
+
+    Prefect's own temporary server outlives a killed run and prints tracebacks as it stops, so
+    volar starts the same server itself. It fires schedules only with `scheduling`.
+    """
+    configured = get_current_settings().api.url
+    if configured:
+        _require_answer(configured)
+        yield _address(get_current_settings().ui_url or configured)
+        return
+    with _local_server(scheduling, port) as url, _pointed_at(url):
+        yield _address(url)
+        _flush_history()
+
+
+@contextmanager
+def _pointed_at(url: str) -> Iterator[None]:
+    """For every thread: one that sees no server, as a process pool's does, would start its own."""
+    os.environ["PREFECT_API_URL"] = url
+    refresh_global_settings_context()
+    try:
+        with temporary_settings({PREFECT_API_URL: url}):
+            yield
+    finally:
+        os.environ.pop("PREFECT_API_URL", None)
+        refresh_global_settings_context()
+
+
+def _address(url: str) -> str:
+    return str(httpx.URL(url).copy_with(username=None, password=None)).removesuffix("/api")
+
+
+def _require_answer(url: str) -> None:
+    with get_client(sync_client=True) as client:
+        problem = client.api_healthcheck()
+    if problem is not None:
+        raise VolarError(
+            f"The configured Prefect server {_address(url)} does not answer "
+            f"({type(problem).__name__}). Start it, or unset PREFECT_API_URL "
+            "(`prefect config unset PREFECT_API_URL`) to run on a temporary one."
+        )
+
+
+@contextmanager
+def _local_server(scheduling: bool, port: int) -> Iterator[str]:
+    prefect_home = get_current_settings().home
+    prefect_home.mkdir(parents=True, exist_ok=True)
+    mode = "scheduling" if scheduling else "temporary"
+    with tempfile.TemporaryFile("w+") as log:
+        # Two first starts would race on creating Prefect's database.
+        with FileLock(prefect_home / "volar-start.lock"):
+            process = subprocess.Popen(
+                [sys.executable, "-m", f"{__package__}.server_process", str(port), mode],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+                env=os.environ | ({} if scheduling else _TEMPORARY),
+                start_new_session=True,  # Ctrl-C must stop the flow before its server
+            )
+            try:
+                url = _await_health(process, log)
+            except BaseException:
+                process.kill()
+                process.communicate()
+                raise
+        try:
+            yield url
+        finally:
+            process.communicate()
+
+
+def _await_health(process: subprocess.Popen[str], log: IO[str]) -> str:
+    assert process.stdout is not None
+    port = process.stdout.readline().strip()
+    url = f"http://127.0.0.1:{port}/api"
+    deadline = time.monotonic() + _STARTUP_SECONDS
+    with httpx.Client(trust_env=False) as client:
+        while port and process.poll() is None and time.monotonic() < deadline:
+            with suppress(httpx.TransportError):
+                if client.get(f"{url}/health").is_success:
+                    return url
+            time.sleep(0.1)
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(timeout=5)
+    log.seek(0)
+    last_words = [line for line in log.read().splitlines() if "Error" in line] or ["no answer"]
+    raise VolarError(
+        f"The local Prefect server did not start ({last_words[-1].strip()}). Check that its port "
+        f"is free and that {get_current_settings().home} can be written, or set PREFECT_HOME to "
+        "another folder."
+    )
+
+
+def _flush_history() -> None:
+    """Send Prefect's queued logs and events while their server is still there."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=5)
+    EventsWorker.drain_all(timeout=5)

@@ -1,0 +1,141 @@
+"""Spreading jobs as Prefect tasks, over local cores or a Dask cluster."""
+
+import math
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.futures import PrefectFuture
+from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+
+from ...models.errors import InputError, VolarError
+from . import progress
+from .jobs import Done, Result, Spread, explain, gathered, in_process
+
+_LARGEST_BATCH = 25
+_BATCHES_PER_WORKER = 4
+# Starting a worker takes seconds, longer than a few small jobs do.
+_FEWEST_JOBS_FOR_WORKERS = 8
+
+
+class _Batch:
+    """Jobs in a plain object, which neither Prefect nor Dask walks through in search of futures."""
+
+    def __init__(self, jobs: Iterable[tuple[str, Callable[[], Any]]]) -> None:
+        self.jobs = dict(jobs)
+
+
+@task(name="batch", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
+def _run_batch(label: str, batch: _Batch) -> Done[Any]:
+    return in_process(label, batch.jobs)
+
+
+@contextmanager
+def prefect_spread(*, workers: int | None, dask: str | None, heavy: bool) -> Iterator[Spread]:
+    """A `Spread` for use inside a flow. `heavy` jobs are worth a process even when few."""
+    with ExitStack() as stack:
+        if dask:
+            yield _TaskSpread(stack, *_cluster(stack, dask), fewest_jobs=1)
+        else:
+            count = workers or _usable_cores()
+            fewest = 2 if heavy or workers else _FEWEST_JOBS_FOR_WORKERS
+            yield _TaskSpread(stack, None, count, fewest_jobs=fewest if count > 1 else math.inf)
+
+
+@dataclass
+class _TaskSpread:
+    stack: ExitStack
+    runner: TaskRunner[Any] | None
+    workers: int
+    fewest_jobs: float
+
+    def __call__(
+        self, label: str, jobs: Mapping[str, Callable[[], Result]], *, last: bool = False
+    ) -> Done[Result]:
+        parts = []
+        if jobs:
+            with progress.stage(label, len(jobs)) as advance:
+                for part in self._run(label, self._batches(jobs), len(jobs) >= self.fewest_jobs):
+                    parts.append(part)
+                    advance(len(part.results) + len(part.failures))
+        if last:
+            self.stack.close()
+        return gathered(parts)
+
+    def _batches(self, jobs: Mapping[str, Any]) -> list[_Batch]:
+        """Groups of jobs, since a task of its own would cost a ticker as much as its work."""
+        size = min(math.ceil(len(jobs) / (self.workers * _BATCHES_PER_WORKER)), _LARGEST_BATCH)
+        items = list(jobs.items())
+        return [_Batch(items[start : start + size]) for start in range(0, len(items), size)]
+
+    def _run(self, label: str, batches: list[_Batch], apart: bool) -> Iterator[Done[Any]]:
+        if not apart:
+            for batch in batches:
+                yield _run_batch(label, batch)
+            return
+        if self.runner is None:
+            pool = ProcessPoolTaskRunner(max_workers=self.workers, initializer=_follow_parent)
+            self.runner = self.stack.enter_context(pool)
+        futures = [
+            self.runner.submit(_run_batch, {"label": label, "batch": batch}) for batch in batches
+        ]
+        while futures:  # a future keeps its result a second time, pickled
+            yield _result(futures.pop(0))
+
+
+def _result(future: PrefectFuture[Done[Any]]) -> Done[Any]:
+    try:
+        return future.result()
+    except Exception as error:
+        explain(error)
+        raise VolarError(
+            f"A worker was lost ({type(error).__name__}), perhaps for lack of memory. Nothing "
+            "stored is harmed: run again, with fewer --workers if it recurs."
+        ) from error
+
+
+def _cluster(stack: ExitStack, address: str) -> tuple[TaskRunner[Any], int]:
+    try:
+        from prefect_dask.task_runners import DaskTaskRunner
+    except ImportError:
+        raise InputError(
+            "--dask needs prefect-dask. Install it with `pip install prefect-dask`, or with "
+            '`pip install ".[dask]"` in a clone of volar.'
+        ) from None
+    runner = DaskTaskRunner(address=address)
+    try:
+        stack.enter_context(runner)
+        threads = sum(runner.client.nthreads().values())  # pyright: ignore[reportAttributeAccessIssue]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Give --dask the address that "
+            "`dask scheduler` prints."
+        ) from None
+    if not threads:
+        progress.say(f"The Dask cluster at {address} has no workers yet; waiting for one")
+    return runner, max(threads, 1)
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _follow_parent() -> None:
+    """Tie a worker to its run: leave Ctrl-C to the run, and end at once if the run is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()

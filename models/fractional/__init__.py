@@ -1,0 +1,1 @@
+"""Volatility driven by fractional Brownian motion: fOU and rough Bergomi."""

@@ -1,0 +1,1 @@
+"""Heston's model: its exact integrals, approximations and simulated paths."""

@@ -1,0 +1,1 @@
+"""Continuous-time random walks of tick prices, and their exit times."""
