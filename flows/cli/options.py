@@ -27,6 +27,12 @@ def _running(metavar: str, text: str, **limits: Any) -> Any:
     return _option("Running", metavar, text, **limits)
 
 
+_FILES = "Price files, folders, globs or URLs."
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help=_FILES)]
+AnyFiles = Annotated[list[str] | None, typer.Argument(metavar="FILE", help=_FILES)]
+Tickers = Annotated[
+    list[str] | None, typer.Argument(metavar="TICKER", help="Default: all in the store.")
+]
 HomeOption = Annotated[
     Path | None,
     typer.Option(

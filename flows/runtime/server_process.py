@@ -1,7 +1,7 @@
 """A Prefect server on loopback that lives exactly as long as the process that started it.
 
-Run as `python -m volar.flows.runtime.server_process PORT temporary|scheduling`. It prints its port, and
-ends when its standard input closes, which also happens when the parent is killed.
+Run as `python -m volar.flows.runtime.server_process PORT temporary|scheduling`. It prints its
+port, and ends when its standard input closes, which also happens when the parent is killed.
 """
 
 import gc

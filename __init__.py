@@ -1,0 +1,1 @@
+"""Volatility-at-risk, VaR and first-passage risk for tickers and books."""

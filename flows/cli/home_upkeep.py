@@ -1,0 +1,39 @@
+"""`volar init` and `volar status`, which need no Prefect."""
+
+from importlib.resources import files as package_files
+from pathlib import Path
+
+import pandas as pd
+
+from ...data.files import write_atomic
+from ...models.errors import InputError
+from .terminal import print_grid, printable
+
+
+def write_settings(folder: Path) -> int:
+    path = folder / "volar.toml"
+    if path.exists():
+        raise InputError(f"{path} exists and was left as it is. Edit it, or choose another --home.")
+    write_atomic(path, package_files("volar.flows.config").joinpath("volar.toml").read_bytes())
+    print(printable(f"Wrote {path}. Add your tickers to it, then run `volar refresh`."))
+    return 0
+
+
+def print_status(folder: Path) -> int:
+    from ..home import Home
+    from ..status import nothing_stored, survey
+
+    home = Home(folder)
+    statuses = survey(home, home.settings(), pd.Timestamp.now("UTC"))
+    if not statuses:
+        raise InputError(nothing_stored(home))
+    rows = [
+        [s.ticker, str(s.last_data or "none"), str(s.last_fit or "none"), s.verdict]
+        for s in statuses
+    ]
+    header = ["Ticker", "Last data", "Last fit", "Status"]
+    print_grid({"title": str(folder), "header": header, "rows": rows, "text_columns": 4})
+    for status in statuses:
+        if status.last_error:
+            print(printable(f"{status.ticker}, last error, since {status.last_error}"))
+    return int(any(status.verdict != "fresh" for status in statuses))

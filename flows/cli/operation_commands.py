@@ -1,0 +1,53 @@
+"""The commands that keep a home fresh."""
+
+from typing import Annotated
+
+import typer
+
+from .options import AsOfOption, HomeOption, Running, Spreading, home_folder, with_option_groups
+
+commands = typer.Typer()
+
+
+@commands.command()
+@with_option_groups
+def init(home: HomeOption = None) -> int:
+    """Write a commented volar.toml, for refresh and serve."""
+    from .home_upkeep import write_settings
+
+    return write_settings(home_folder(home))
+
+
+@commands.command()
+@with_option_groups
+def refresh(
+    running: Running, spreading: Spreading, home: HomeOption = None, as_of: AsOfOption = None
+) -> int:
+    """Fetch new prices for the tickers in volar.toml, and update the report."""
+    from .flow_calls import Call
+
+    return Call(home_folder(home), as_of, running.given(), spreading).refresh()
+
+
+@commands.command()
+@with_option_groups
+def serve(
+    spreading: Spreading,
+    home: HomeOption = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="Of the local Prefect server; 0 finds a free one.")
+    ] = 0,
+) -> int:
+    """Refresh now and then on the schedule in volar.toml, until stopped."""
+    from .flow_calls import Call
+
+    return Call(home_folder(home), None, {}, spreading).serve(port)
+
+
+@commands.command()
+@with_option_groups
+def status(home: HomeOption = None) -> int:
+    """Show each ticker's last data, fit and error. Exits with 1 if any is stale or failed."""
+    from .home_upkeep import print_status
+
+    return print_status(home_folder(home))
