@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-Kind = Literal["bars", "ticks", "daily"]
+Kind = Literal["bars", "ticks", "daily", "daily_bars"]
+ActionKind = Literal["split", "dividend", "roll"]
 
 
 class Finding(NamedTuple):
@@ -16,6 +17,21 @@ class Finding(NamedTuple):
     check: str
     action: str
     detail: str
+
+
+class Action(NamedTuple):
+    """A change in the price that is no gain or loss to the holder."""
+
+    date: date
+    """The first day that trades without the dividend, in the new shares or in the new contract."""
+    kind: ActionKind
+    value: float
+    """split: new shares per old. dividend: cash per share, in the units of that day's prices as
+    the source gives them. roll: the new contract's price less the old one's, NaN if unknown."""
+    applied: bool = False
+    """Whether the source's prices are adjusted for it already."""
+    time: int | None = None
+    """For a roll within a session: the new contract's first stamp, in UTC nanoseconds."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +44,7 @@ class Prices:
       (float64; the first three are NaN where the source has a single price).
     - ticks: `time`, `close` (the trade, or the middle of the quote).
     - daily: `date` (datetime64[ns], no zone), `rv`, `ret` (NaN where absent).
+    - daily_bars: `date`, `open`, `high`, `low`, `close` (the first three NaN where absent).
     """
 
     ticker: str
@@ -37,7 +54,7 @@ class Prices:
     source: str
     """The file or feed, for messages and the manifest. Never holds a secret."""
     bar_seconds: int = 0
-    """Length of a bar; 0 for ticks and daily values."""
+    """Length of a bar; 0 for ticks, daily values and daily bars."""
     interval_seconds: int = 300
     """Step of the grid on which realized variance is taken."""
     description: str = ""
@@ -45,3 +62,7 @@ class Prices:
     findings: tuple[Finding, ...] = ()
     """What the reader had to set aside or assume."""
     simulated: bool = False
+    actions: tuple[Action, ...] = ()
+    """The splits, dividends and rolls that the source reports."""
+    currency: str | None = None
+    """As the source names it, such as USD; None if it does not say."""

@@ -16,6 +16,7 @@ COLUMNS: dict[Kind, tuple[str, ...]] = {
     "bars": ("time", "open", "high", "low", "close"),
     "ticks": ("time", "close"),
     "daily": ("date", "rv", "ret"),
+    "daily_bars": ("date", "open", "high", "low", "close"),
 }
 
 
@@ -84,6 +85,16 @@ class Layout:
         return cls(batch.kind, calendar, *seconds, bool(batch.simulated))
 
     @property
+    def daily(self) -> bool:
+        """Whether rows are stamped with dates, and not with times."""
+        return self.kind in ("daily", "daily_bars")
+
+    @property
+    def series(self) -> str:
+        """A name for this kind of prices, fit for a file's. A ticker has one series of each."""
+        return f"bars_{self.bar_seconds}" if self.kind == "bars" else self.kind
+
+    @property
     def bar(self) -> int:
         """A bar's length in nanoseconds."""
         return self.bar_seconds * SECOND
@@ -94,7 +105,7 @@ class Layout:
 
         This is part of the store's format, since a ticker's files are cut at its multiples.
         """
-        return DAY * (4096 if self.kind == "daily" else min(256, max(1, self.bar_seconds // 2)))
+        return DAY * (4096 if self.daily else min(256, max(1, self.bar_seconds // 2)))
 
     def followed_by(self, later: "Layout", ticker: str, source: str) -> "Layout":
         """The layout once `source` is added. Only the interval may change: no price needs it."""
@@ -114,5 +125,5 @@ class Layout:
     def _content(self) -> str:
         minutes, seconds = divmod(self.bar_seconds, 60)
         length = f"{self.bar_seconds}-second" if seconds else f"{minutes}-minute"
-        names = {"bars": f"{length} bars", "ticks": "ticks", "daily": "daily values"}
-        return ("simulated " if self.simulated else "") + names[self.kind]
+        names = {"bars": f"{length} bars", "daily": "daily values", "daily_bars": "daily bars"}
+        return ("simulated " if self.simulated else "") + names.get(self.kind, self.kind)
