@@ -8,6 +8,7 @@ import pandas as pd
 from ..data.calendars import get_calendar
 from ..data.errors import StoreError
 from ..data.store import Store
+from ..models.errors import InputError
 from ..reports.page.entries import missed_sessions
 from .config.settings import Settings
 from .home import Home
@@ -34,6 +35,14 @@ def nothing_stored(home: Home) -> str:
         f"There are no prices in {home.path} yet. Give `volar run` a file, list tickers in "
         "volar.toml (`volar init` writes one), choose another --home, or try `volar run --demo`."
     )
+
+
+def require_sources(home: Home, settings: Settings) -> None:
+    """Refuse a refresh that would have nothing to work on."""
+    if not (settings.tickers or settings.files or home.store().tickers()):
+        path = home.settings_file
+        remedy = "Add one" if path.exists() else "Write that file with `volar init`, add one"
+        raise InputError(f"There is no ticker in {path}. {remedy} and run again.")
 
 
 def watched_tickers(home: Home, settings: Settings) -> set[str]:

@@ -14,9 +14,9 @@ from ..home import Home
 from ..ingest.intake import PriceFile, reading_options
 from ..ingest.splits import parse_split
 from ..outcome import Outcome
-from ..runtime import progress, schedule
+from ..runtime import progress
 from ..runtime.server import prefect_server
-from ..status import nothing_stored
+from ..status import nothing_stored, require_sources
 from . import summary
 from .options import Reading, Spreading, parse_day
 
@@ -59,15 +59,8 @@ class Call:
         return _finish(lambda: flow(self._run, tickers or [], *arguments))
 
     def refresh(self) -> int:
-        self._require_sources()
+        require_sources(self._home, self._settings)
         return _finish(lambda: pipeline.refresh(*astuple(self._run)))
-
-    def serve(self, port: int) -> int:
-        self._require_sources()
-        with prefect_server(scheduling=True, port=port) as dashboard:
-            progress.say(f"Prefect's dashboard: {dashboard}")
-            schedule.serve(self._run, self._settings)
-        return 0
 
     def _inputs(
         self, files: Sequence[str], reading: Reading, splits: Sequence[str] | None, demo: bool
@@ -90,12 +83,6 @@ class Call:
                 f"{', '.join(close)}{', ...' * (len(stored) > len(close))}. "
                 "Add it with `volar ingest FILE`."
             )
-
-    def _require_sources(self) -> None:
-        if not (self._settings.tickers or self._settings.files or self._home.store().tickers()):
-            path = self._home.settings_file
-            remedy = "Add one" if path.exists() else "Write that file with `volar init`, add one"
-            raise InputError(f"There is no ticker in {path}. {remedy} and run again.")
 
 
 def _finish(flow: Callable[[], Any]) -> int:

@@ -39,9 +39,11 @@ def serve(
     ] = 0,
 ) -> int:
     """Refresh now and then on the schedule in volar.toml, until stopped."""
-    from .flow_calls import Call
+    from ..pipeline import Run
+    from ..runtime import schedule
 
-    return Call(home_folder(home), None, {}, spreading).serve(port)
+    schedule.serve(Run(str(home_folder(home)), None, None, spreading.workers, spreading.dask), port)
+    return 0
 
 
 @commands.command()

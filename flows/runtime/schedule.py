@@ -14,8 +14,11 @@ from prefect.types.entrypoint import EntrypointType
 from ...data.calendars import get_calendar
 from ...data.files import safe_name
 from ..config.settings import Settings
+from ..home import Home
 from ..pipeline import Run, refresh
+from ..status import require_sources
 from . import progress
+from .server import prefect_server
 
 _POLL_SECONDS = 5
 
@@ -30,10 +33,15 @@ def schedules(settings: Settings) -> list[Schedule]:
     return [Cron(settings.schedule.cron, timezone=zone) for zone in zones]
 
 
-def serve(run: Run, settings: Settings) -> None:
+def serve(run: Run, port: int) -> None:
     """Refresh now, which catches up any missed night, and then on schedule until stopped."""
+    progress.show()
+    home = Home(Path(run.home))
+    settings = home.settings()
+    require_sources(home, settings)
     os.environ[progress.SERVED] = "1"
-    with suppress(KeyboardInterrupt):
+    with prefect_server(scheduling=True, port=port) as dashboard, suppress(KeyboardInterrupt):
+        progress.say(f"Prefect's dashboard: {dashboard}")
         asyncio.run(_serve(run, schedules(settings)))
 
 
