@@ -28,6 +28,7 @@ class Settings(Section):
 
     calendar: Calendar = DEFAULT_CALENDAR
     files: str | None = None
+    events: str | None = None
     tickers: dict[str, TickerSettings] = {}
     desks: dict[str, tuple[str, ...]] = {}
     positions: tuple[PositionSettings, ...] = ()
