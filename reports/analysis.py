@@ -10,6 +10,9 @@ import pyarrow as pa
 from ..data.realized import History
 from ..estimation import MINIMUM_DAYS, FitResult, fit, fit_har
 from ..estimation.exit_times import exit_time_table
+from ..estimation.forecasters.methods import Forecaster
+from ..estimation.forecasters.outlook import Outlook
+from ..estimation.forecasters.sample import Sample
 from ..models.errors import InputError
 from .archive.latest import Packed
 from .archive.results import Card
@@ -45,6 +48,16 @@ def fit_models(history: History, settings: AnalysisSettings) -> dict[str, FitRes
         )
         for model in settings.models
     }
+
+
+def outlook(
+    history: History, settings: AnalysisSettings, events: pd.DataFrame | None = None
+) -> Outlook:
+    """The recommended forecast from the last close of `history`."""
+    window = _window(history, settings)
+    sample, risk = Sample.from_days(window, len(window)), settings.risk
+    fits = fit_models(history, settings)
+    return Forecaster(sample, fits, risk.horizons, risk.seed, history.returns_per_day).outlook()
 
 
 def analyse(

@@ -12,12 +12,14 @@ from ...models.errors import InputError
 from ..risk.calibration import calibrated_returns, calibrated_volatility
 from ..risk.draws import shared_draws
 from ..risk.paths import ReturnRisk, SimulatedReturns, gaussian_returns
-from ..risk.volatility import SpotOffset, VolatilityPaths, VolatilityRisk
+from ..risk.volatility import VolatilityPaths, VolatilityRisk
 from .conditioning import condition, lags_needed, unconditioned
 from .exact import HestonReturns, WienerReturns
 from .heston import FilteredReturns, HestonVolatility, expected_variance, filter_variance, rescaled
+from .outlook import EventEffects, Outlook, SpotOffset
 from .regression import har_terms, leverage_terms, regression_forecasts, weekday_terms
 from .sample import MONTH, Array, Sample
+from .scales import log_return_scales
 
 if TYPE_CHECKING:
     from .. import FitResult
@@ -93,6 +95,19 @@ class Forecaster:
     def recommended(self) -> tuple[VolatilityPaths, SimulatedReturns]:
         members = self._members()
         return self._combined(members, self._regressions(members))
+
+    def outlook(self) -> Outlook:
+        """The recommended forecast, up to the longest horizon."""
+        members = self._members()
+        means = np.mean(list(self._regressions(members).values()), axis=0)
+        offsets = [members[name].offset for name in sorted(self.fits)] or [_NO_OFFSET]
+        return Outlook(
+            self.sample,
+            means,
+            log_return_scales(self.sample, means),
+            EventEffects.none(len(self.sample) + means.shape[1]),
+            SpotOffset(*np.mean(offsets, axis=0).tolist()),
+        )
 
     @property
     def wiener(self) -> Wiener:

@@ -23,7 +23,8 @@ MINIMUM_OBSERVATIONS = 100
 class Sample:
     """Daily series of one length, NaN where unknown. The first `window` days set all parameters.
 
-    A forecast is made at the close of each *origin*: the window's last day and every later one.
+    A forecast is made at the close of each *origin*: `first_origin` and every later day. A block of
+    a backtest starts at the window's last day; a report has the last day as its only origin.
     `ret`, `gap`, `low` and `high` are log prices relative to the previous close.
     """
 
@@ -33,10 +34,13 @@ class Sample:
     low: Array
     high: Array
     window: int
-    weekday: np.ndarray | None = None  # 0 is Monday; None if the days have no dates
+    dates: np.ndarray | None = None  # datetime64[D]; None if the days have no dates
+    first_origin: int | None = None  # None for the window's last day
 
     @classmethod
-    def from_days(cls, days: pd.DataFrame, window: int) -> "Sample":
+    def from_days(
+        cls, days: pd.DataFrame, window: int, first_origin: int | None = None
+    ) -> "Sample":
         """Read `History.days`; only its `variance` column is required."""
         if "variance" not in days:
             raise InputError("the daily table has no 'variance' column; pass History.days")
@@ -61,13 +65,19 @@ class Sample:
         if usable.min() == usable.max():
             raise InputError("the variance is the same on every day of the window; check the data")
         ret, gap, low, high = map(column, ("ret", "gap", "low_return", "high_return"))
-        dated = isinstance(days.index, pd.DatetimeIndex)
-        weekday = days.index.to_series().dt.day_of_week.to_numpy() if dated else None
-        return cls(np.log(variance), ret, gap, low, high, window, weekday)
+        return cls(np.log(variance), ret, gap, low, high, window, dates_of(days), first_origin)
+
+    def __len__(self) -> int:
+        return len(self.log_variance)
 
     @property
     def origins(self) -> slice:
-        return slice(self.window - 1, None)
+        return slice(self.window - 1 if self.first_origin is None else self.first_origin, None)
+
+    @cached_property
+    def weekday(self) -> np.ndarray | None:
+        """0 is Monday."""
+        return None if self.dates is None else (self.dates.astype(np.int64) + 3) % 7
 
     @cached_property
     def has_returns(self) -> bool:
@@ -106,9 +116,17 @@ class Sample:
         return float(np.nanmean(values[: self.window]))
 
     def product(self, rows: Array, weights: Array) -> Array:
-        """`rows @ weights`, the window apart: BLAS rounds by shape, and later days must not
-        change even the last bit of an earlier forecast."""
-        return np.concatenate([rows[: self.window] @ weights, rows[self.window :] @ weights])
+        """`rows @ weights`, with the days after the window one by one. BLAS rounds by shape, and
+        later days must not change even the last bit of an earlier forecast."""
+        later = (rows[self.window :, None, :] @ weights)[:, 0]
+        return np.concatenate([rows[: self.window] @ weights, later])
+
+
+def dates_of(days: pd.DataFrame) -> np.ndarray | None:
+    """The index as datetime64[D], or None if it does not hold dates."""
+    if not isinstance(days.index, pd.DatetimeIndex):
+        return None
+    return days.index.tz_localize(None).to_numpy().astype("M8[D]")
 
 
 def trailing_mean(values: Array, days: int) -> Array:
