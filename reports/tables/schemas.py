@@ -25,19 +25,23 @@ _SERIES = "model:s basis:s measure:s horizon_days:i tail_probability"
 REPORT_TABLES = {
     "realized": _schema(
         "date:d rv ret n_returns:i flags:s bipower medrv semivariance_down semivariance_up "
-        "quarticity subsampled kernel jump_z high low close variance"
+        "quarticity subsampled kernel jump_z high low close variance basis:s variance_noise"
     ),
     "har": _schema("term:s estimate std_error"),
     "parameters": _schema("model:s parameter:s estimate std_error ci_low ci_high status:s"),
     "fits": _schema("model:s first_day:d last_day:d n_days:i j_stat j_pvalue converged:b notes:s"),
     "volar": _schema(
-        "model:s basis:s quantity:s horizon_days:i tail_probability daily annualized recommended:b"
+        "model:s basis:s quantity:s horizon_days:i tail_probability daily annualized recommended:b "
+        "annualized_low annualized_high testable:b"
     ),
     "first_passage": _schema(
         "model:s basis:s horizon_days:i level probability wiener_probability recommended:b "
         "std_error includes_gap:b"
     ),
-    "return_risk": _schema(f"{_QUESTION} var es spr recommended:b includes_gap:b"),
+    "return_risk": _schema(
+        f"{_QUESTION} var es spr recommended:b includes_gap:b var_low var_high es_low es_high "
+        "spr_low spr_high var_std_error es_std_error spr_std_error"
+    ),
     "crossing_levels": _schema("horizon_days:i method:s level note:s"),
     "exit_times": _schema("model:s width mean_exit_minutes observed_minutes"),
     "positions": _schema(
@@ -54,17 +58,27 @@ _BACKTEST_TABLES = {
     "scores": _schema(
         f"{_SERIES} recommended:b n_days:i breaches:i breach_rate expected_rate kupiec_pvalue "
         "christoffersen_pvalue conditional_coverage_pvalue es_pvalue traffic_light:s "
-        "traffic_light_last_year:s pinball_loss outcome_basis:s"
+        "traffic_light_last_year:s pinball_loss outcome_basis:s dq_pvalue fz_loss qlike "
+        "loss_ratio dm_pvalue mcs_pvalue"
+    ),
+    "subset_scores": _schema(
+        f"{_SERIES} recommended:b subset:s n_days:i breaches:i breach_rate expected_rate "
+        "kupiec_pvalue es_pvalue pinball_loss fz_loss"
     ),
 }
 
 
 def arrow_table(name: str, ticker: str, frame: pd.DataFrame) -> pa.Table:
-    """One ticker's rows in the table's schema, with null for NaN."""
+    """One ticker's rows in the table's schema, with null for NaN and for absent columns."""
     schema = (REPORT_TABLES | _BACKTEST_TABLES)[name]
     if frame.empty:
         return schema.empty_table()
-    columns = [pa.array(frame[f.name], from_pandas=True).cast(f.type) for f in list(schema)[1:]]
+    columns = [
+        pa.array(frame[field.name], from_pandas=True).cast(field.type)
+        if field.name in frame
+        else pa.nulls(len(frame), field.type)
+        for field in list(schema)[1:]
+    ]
     return pa.table([pa.repeat(ticker, len(frame)), *columns], schema=schema)
 
 
