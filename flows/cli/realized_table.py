@@ -10,6 +10,7 @@ from ...data.calendars import get_calendar
 from ...data.prices import Prices
 from ...data.reader import ReadOptions, expand_sources, read_prices
 from ...data.realized import MeasureOptions, daily_histories
+from ...data.spreadsheets import write_csv
 from ...models.errors import InputError
 from ..ingest.splits import parse_split
 from ..runtime import progress
@@ -36,7 +37,7 @@ def print_realized(
             progress.say(f"{history.ticker}: {found}. --quality lists them.")
     if not tables:
         raise InputError("There are no prices in these files. Check the path and --ticker.")
-    pd.concat(tables).to_csv(sys.stdout, index=False, lineterminator="\n")
+    write_csv(pd.concat(tables, ignore_index=True), sys.stdout)
     return 0
 
 
