@@ -1,5 +1,6 @@
 """`[tickers.NAME]` in `volar.toml`."""
 
+import re
 from dataclasses import fields
 from datetime import date
 from typing import Self
@@ -22,6 +23,12 @@ class TickerSettings(Section):
     files: str | None = None
     symbol: str | None = None
     calendar: Calendar | None = None
+    holidays: tuple[date, ...] = ()
+    """Closed days that the calendar does not know."""
+    currency: str | None = None
+    """Of the prices. Default: the source's, else the book's."""
+    proxy: str | None = None
+    """The ticker whose shocks stand in for the days before this one's first."""
     splits: dict[date, Positive] = {}
     interval: str | None = None
     tz: str | None = None
@@ -41,6 +48,16 @@ class TickerSettings(Section):
                 f"{feed!r} is not a feed; choose from {', '.join(FEEDS)}, or set `files` instead"
             )
         return feed
+
+    @field_validator("currency")
+    @classmethod
+    def _currency_code(cls, code: str) -> str:
+        if not re.fullmatch(r"[A-Za-z]{3,5}", code):
+            raise ValueError(
+                f"{code!r} is not a currency; write a code such as USD, or GBp for pence"
+            )
+        # A small last letter marks a minor unit: GBp is a hundredth of GBP.
+        return code if re.fullmatch(r"[A-Z]{2}[a-z]", code) else code.upper()
 
     @field_validator("interval", "tz", "stamp", "date_order", "decimal", "encoding")
     @classmethod
