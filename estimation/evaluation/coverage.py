@@ -1,7 +1,7 @@
 """Tests of a series of quantile forecasts, one a day, each looking `horizon` days ahead.
 
-Forecasts that overlap share their breaches, so each breach is less evidence than it seems. Every
-test takes that into account through `inflation`, as a survey does through its design effect.
+Forecasts that overlap share their breaches, so they hold less evidence than independent ones. The
+tests divide their statistics by `inflation`, which measures how much less.
 """
 
 import numpy as np
@@ -9,18 +9,21 @@ from numpy.typing import NDArray
 from scipy.special import betainc, chdtrc, gammaincc, xlogy
 
 from ..forecasters.sample import Array
+from .losses import pinball
 
 Breaches = NDArray[np.bool_]
 
 _YELLOW_FROM, _RED_FROM = 0.95, 0.9999  # Basel Committee (1996)
+_FEWEST_EXPECTED = 5
+BASEL_DAYS = 250
 
 
 def overlap_inflation(breached: Breaches, horizon: int) -> float:
     """The variance of the number of breaches, over what independent days would give.
 
     Right forecasts `horizon` or more days apart are independent, so this lies between 1 and
-    `horizon`, and only shorter lags count: clustering beyond them is a fault, not an excuse. One
-    imagined run of `horizon` breaches keeps the estimate cautious while there are few real ones.
+    `horizon`, and only shorter lags count: longer clusters must still fail the tests. One run of
+    `horizon` breaches is added as a prior, which keeps the estimate high while breaches are few.
     """
     centred = breached - breached.mean()
     variance = centred @ centred
@@ -37,13 +40,33 @@ def kupiec_statistic(breached: Breaches, probability: float) -> float:
 
 
 def independence_statistic(breached: Breaches, horizon: int) -> float:
-    """The likelihood ratio for a breach not foretelling the next (Christoffersen, 1998).
+    """The likelihood ratio for breaches being independent (Christoffersen, 1998).
 
-    "Next" is the first forecast that does not overlap, `horizon` days later.
+    Each forecast is paired with the first that does not overlap it, `horizon` days later.
     """
     pairs = np.bincount(2 * breached[:-horizon] + breached[horizon:], minlength=4).reshape(2, 2)
     expected = np.outer(pairs.sum(axis=1), pairs.sum(axis=0)) / max(pairs.sum(), 1)
     return _likelihood_ratio(pairs, expected)
+
+
+def dynamic_quantile_pvalue(
+    breached: Breaches, forecast: Array, probability: float | Array, lags: int = 4
+) -> float:
+    """Can a one-day breach be predicted? The test of Engle and Manganelli (2004).
+
+    Regresses each day's breach, less its `probability`, on a constant, the forecast and the last
+    `lags` breaches. Under right forecasts the explained sum of squares is chi-square. That law is
+    rough while breaches are few, so the result is NaN unless five are expected.
+    """
+    probability = np.broadcast_to(probability, breached.shape)
+    if probability[lags:].sum() < _FEWEST_EXPECTED:
+        return float("nan")
+    hits = (breached - probability) / np.sqrt(np.maximum(probability * (1 - probability), 1e-12))
+    earlier = [hits[lags - lag : -lag] for lag in range(1, lags + 1)]
+    level = forecast[lags:] / (np.abs(forecast).max() or 1)
+    design = np.column_stack([np.ones(len(level)), level, *earlier])
+    slopes, _, rank, _ = np.linalg.lstsq(design, hits[lags:], rcond=1e-9)
+    return float(chdtrc(rank, ((design @ slopes) ** 2).sum()))
 
 
 def chi_square_pvalue(statistic: float, freedom: int, inflation: float) -> float:
@@ -60,7 +83,7 @@ def shortfall_pvalue(loss: Array, var: Array, es: Array, inflation: float) -> fl
     breached = loss > var
     if not breached.any():
         return 1.0
-    excess = (loss - var)[breached] / (es - var)[breached]
+    excess = (loss - var)[breached] / np.maximum((es - var)[breached], 1e-100)
     dispersion = inflation * max(1.0, excess.var() / excess.mean() ** 2)
     return float(gammaincc(len(excess) / dispersion, excess.sum() / dispersion))
 
@@ -76,8 +99,7 @@ def traffic_light(breached: Breaches, probability: float, inflation: float) -> s
 
 def pinball_loss(outcome: Array, forecast: Array, tail: float) -> float:
     """The mean loss that the true upper `tail` quantile minimises."""
-    error = outcome - forecast
-    return float(np.mean(error * ((error > 0) - tail)))
+    return float(pinball(outcome, forecast, tail).mean())
 
 
 def _likelihood_ratio(counts: np.ndarray, expected: Array) -> float:

@@ -1,12 +1,17 @@
 """The table of scores: one row of tests for each method and question."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from ...models.errors import InputError
-from . import coverage as statistics
+from . import coverage, losses
+from .comparison import diebold_mariano, model_confidence_set
+from .track import METHOD, QUESTION, Track, label_names, tracks
 
-_KEYS = ["model", "basis", "measure", "horizon_days", "tail_probability", "recommended"]
 _SCORES = [
     "n_days",
     "breaches",
@@ -20,63 +25,88 @@ _SCORES = [
     "traffic_light_last_year",
     "pinball_loss",
     "outcome_basis",
+    "dq_pvalue",
+    "fz_loss",
+    "qlike",
+    "loss_ratio",
+    "dm_pvalue",
+    "mcs_pvalue",
 ]
-_BASEL_DAYS = 250
 
 
 def score_forecasts(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Test each series of `forecasts`, a table like that of `walk_forward`.
 
-    A `ticker` column, if there is one, keeps tickers apart. `es`, `breach_probability` and
-    `outcome_basis` may be absent. Rows whose outcome is NaN are not counted.
+    A `ticker` column, if there is one, keeps tickers apart. `es`, `mean_variance`,
+    `breach_probability` and `outcome_basis` may be absent. Rows whose outcome is NaN are not
+    counted. docs/backtest.md explains the columns of the result.
     """
-    if missing := [
-        name for name in (*_KEYS, "date", "forecast", "outcome") if name not in forecasts
-    ]:
-        raise InputError(f"the forecasts lack {', '.join(missing)}; pass what walk_forward returns")
-    keys = ["ticker"] * ("ticker" in forecasts) + _KEYS
-    rows = []
-    for key, series in forecasts.groupby(keys, observed=True, dropna=False):
-        series = series[series["outcome"].notna()].sort_values("date")
-        if len(series):
-            rows.append((*key, *_scores(series, dict(zip(keys, key, strict=True)))))
-    return pd.DataFrame(rows, columns=[*keys, *_SCORES])
+    return _score_table(forecasts, required=[*METHOD, "recommended"])
 
 
-def _scores(series: pd.DataFrame, labels: dict) -> tuple:
-    horizon, tail = int(labels["horizon_days"]), labels["tail_probability"]
-    forecast, outcome = (series[name].to_numpy(float) for name in ("forecast", "outcome"))
-    if not np.isfinite(forecast).all() or not series["date"].is_unique:
-        raise InputError(f"{labels} must have one finite forecast a date; score tickers apart")
-    breached = outcome > forecast
-    chances = np.full(len(series), tail)
-    if "breach_probability" in series:
-        chances = series["breach_probability"].to_numpy(float)
-    expected = tail if (chances == tail).all() else float(chances.mean())
+def score_books(book_forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The same tests for each book and question of the table `book_forecasts`."""
+    table = _score_table(book_forecasts, required=["book"])
+    compared = [] if "model" in table else ["loss_ratio", "dm_pvalue", "mcs_pvalue"]
+    return table.drop(columns=["qlike", *compared])
 
-    inflation = statistics.overlap_inflation(breached, horizon)
-    coverage = statistics.kupiec_statistic(breached, expected)
-    independence = statistics.independence_statistic(breached, horizon)
-    es_pvalue = np.nan
-    if "es" in series and series["es"].notna().all():
-        es_pvalue = statistics.shortfall_pvalue(
-            outcome, forecast, series["es"].to_numpy(), inflation
-        )
-    if labels["measure"] in ("volar", "max_volar"):
-        outcome, forecast = 2 * np.log(outcome), 2 * np.log(forecast)
-    bases = series["outcome_basis"].unique() if "outcome_basis" in series else [None]
-    last_year = slice(-_BASEL_DAYS, None)
-    return (
-        len(series),
-        int(breached.sum()),
-        float(breached.mean()),
-        expected,
-        statistics.chi_square_pvalue(coverage, 1, inflation),
-        statistics.chi_square_pvalue(independence, 1, inflation),
-        statistics.chi_square_pvalue(coverage + independence, 2, inflation),
-        es_pvalue,
-        statistics.traffic_light(breached, expected, inflation),
-        statistics.traffic_light(breached[last_year], float(chances[last_year].mean()), inflation),
-        statistics.pinball_loss(outcome, forecast, tail),
-        bases[0] if len(bases) == 1 else "mixed",
+
+def _score_table(forecasts: pd.DataFrame, required: Sequence[str]) -> pd.DataFrame:
+    rows, rivals = [], defaultdict(list)
+    for track in tracks(forecasts, required):
+        rows.append(track.labels | track.scores() | _tests_over_time(track))
+        question = (*track.owner, *(track.labels[name] for name in QUESTION))
+        rivals[question].append((rows[-1], track["date"], track.pinball()))
+    for answers in rivals.values():
+        if len(answers) > 1:
+            _compare(*zip(*answers, strict=True))
+    return pd.DataFrame(rows, columns=[*label_names(forecasts), *_SCORES])
+
+
+def _tests_over_time(track: Track) -> dict[str, Any]:
+    """The scores that need every day, in order."""
+    breached, chances = track.breached, track["breach_probability"]
+    inflation = coverage.overlap_inflation(breached, track.horizon)
+    kupiec = coverage.kupiec_statistic(breached, track.expected_rate)
+    independence = coverage.independence_statistic(breached, track.horizon)
+    year = track.on(slice(-coverage.BASEL_DAYS, None))
+    bases = set(track.columns.get("outcome_basis", [None]))
+    return {
+        "christoffersen_pvalue": coverage.chi_square_pvalue(independence, 1, inflation),
+        "conditional_coverage_pvalue": coverage.chi_square_pvalue(
+            kupiec + independence, 2, inflation
+        ),
+        "traffic_light": coverage.traffic_light(breached, track.expected_rate, inflation),
+        "traffic_light_last_year": coverage.traffic_light(
+            year.breached, year.expected_rate, inflation
+        ),
+        "outcome_basis": bases.pop() if len(bases) == 1 else "mixed",
+        "dq_pvalue": coverage.dynamic_quantile_pvalue(breached, track["forecast"], chances)
+        if track.horizon == 1
+        else np.nan,
+        "qlike": float(losses.qlike(track["outcome"] ** 2, track["mean_variance"]).mean())
+        if track.labels["measure"] == "volar"
+        else np.nan,
+    }
+
+
+def _compare(
+    rows: Sequence[dict[str, Any]], dates: Sequence[np.ndarray], loss: Sequence[np.ndarray]
+) -> None:
+    """Add to each method's row how it fares against the others, on the days that all forecast."""
+    shared = reduce(lambda a, b: np.intersect1d(a, b, assume_unique=True), dates)
+    if not len(shared):
+        return
+    table = np.column_stack(
+        [own[np.searchsorted(days, shared)] for days, own in zip(dates, loss, strict=True)]
     )
+    if not np.isfinite(table).all():
+        return
+    horizon = int(rows[0]["horizon_days"])
+    ours = next((table[:, i] for i, row in enumerate(rows) if row.get("recommended")), None)
+    for row, own, pvalue in zip(rows, table.T, model_confidence_set(table, horizon), strict=True):
+        row["mcs_pvalue"] = pvalue
+        if ours is not None and ours.any():
+            row["loss_ratio"] = own.mean() / ours.mean()
+            if not row["recommended"]:
+                row["dm_pvalue"] = diebold_mariano(own, ours, horizon).pvalue

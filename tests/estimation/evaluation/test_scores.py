@@ -1,12 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 from volar.estimation.evaluation import coverage as statistics
+from volar.estimation.evaluation.scores import score_books
+from volar.estimation.evaluation.subsets import score_subsets
 from volar.models.errors import InputError
 from volar.reports.backtest import score_forecasts
 
@@ -102,7 +105,8 @@ def test_coverage_on_closes_is_judged_against_the_rate_expected_there():
 @given(breached=st.lists(st.booleans(), min_size=1, max_size=60), horizon=st.integers(1, 30))
 def test_any_breaches_give_probabilities(breached, horizon):
     result = score(breached, horizon=horizon, es=1.2)
-    assert result.filter(like="pvalue").between(0, 1).all()
+    tests = ["kupiec", "christoffersen", "conditional_coverage", "es"]
+    assert result[[f"{test}_pvalue" for test in tests]].between(0, 1).all()
     assert result["traffic_light"] in ("green", "yellow", "red")
 
 
@@ -116,3 +120,79 @@ def test_tickers_are_scored_apart_and_row_order_does_not_matter():
         score_forecasts(both.drop(columns="ticker"))
     with pytest.raises(InputError, match="lack outcome"):
         score_forecasts(both.drop(columns="outcome"))
+
+
+def changing_volatility(rng, days):
+    scale = np.exp(0.5 * np.sin(np.arange(days) / 40))
+    return scale, scale * rng.standard_normal(days)
+
+
+def test_the_dynamic_quantile_test_is_a_wald_test_of_the_hit_regression():
+    scale, loss = changing_volatility(np.random.default_rng(0), 2000)
+    forecast = 1.7 * scale**0.8
+    hits = pd.Series((loss > forecast) - 0.05)
+    design = pd.DataFrame({"one": 1, "var": forecast, **{n: hits.shift(n) for n in range(1, 5)}})
+    explained = (sm.OLS(hits, design, missing="drop").fit().fittedvalues ** 2).sum()
+    expected = stats.chi2.sf(explained / (0.05 * 0.95), 6)
+    assert score(loss, forecast, tail=0.05)["dq_pvalue"] == pytest.approx(expected)
+    assert np.isnan(score(loss[:250], forecast[:250])["dq_pvalue"])
+
+
+def test_the_dynamic_quantile_test_finds_a_forecast_that_is_right_only_on_average():
+    rng, right, flat = np.random.default_rng(1), [], []
+    for _ in range(300):
+        scale, loss = changing_volatility(rng, 2500)
+        constant = np.full(2500, np.quantile(loss, 0.95))
+        for found, forecast in ((right, scale * stats.norm.isf(0.05)), (flat, constant)):
+            found.append(statistics.dynamic_quantile_pvalue(loss > forecast, forecast, 0.05) < 0.05)
+    assert 0.02 < np.mean(right) < 0.08
+    assert np.mean(flat) > 0.9
+
+
+def test_rivals_are_compared_on_the_days_that_all_forecast():
+    scale, loss = changing_volatility(np.random.default_rng(2), 3000)
+    var, es = scale * stats.norm.isf(0.05), scale * stats.norm.pdf(stats.norm.isf(0.05)) / 0.05
+    flat = series(loss, var.mean(), 0.05, es=es.mean(), model="flat", recommended=False)
+    both = pd.concat([series(loss, var, 0.05, es=es), flat[500:]])
+    flat, ours = (row for _, row in score_forecasts(both).iterrows())
+    same_days = score(loss[500:], var[500:], 0.05)["pinball_loss"]
+    assert flat["loss_ratio"] == pytest.approx(flat["pinball_loss"] / same_days)
+    assert (ours["loss_ratio"], ours["mcs_pvalue"]) == (1, 1)
+    assert max(flat["dm_pvalue"], flat["mcs_pvalue"]) < 0.01
+    assert ours["fz_loss"] < flat["fz_loss"]
+
+
+def test_qlike_judges_the_mean_variance_of_volar_rows():
+    result = score([0.02], 0.03, measure="volar", mean_variance=0.0002)
+    assert result["qlike"] == pytest.approx(1 - np.log(2))
+
+
+def test_subsets_show_what_the_average_hides():
+    scale, loss = changing_volatility(np.random.default_rng(3), 6000)
+    event = np.arange(6000) % 60 == 0
+    loss[event] *= 4
+    extra = {"event": np.where(event, "earnings", None), "short_forecast": 1.645 * scale}
+    forecasts = series(loss, np.quantile(loss, 0.95), 0.05, **extra)
+    assert score_forecasts(forecasts)["kupiec_pvalue"].item() > 0.9
+    found = score_subsets(forecasts).set_index("subset")
+    assert found.loc["event", "breaches"] == (loss > np.quantile(loss, 0.95))[event].sum()
+    assert found.loc["short", "breaches"] == (-loss > 1.645 * scale).sum()
+    assert found.loc["calm", "breach_rate"] < 0.02 < 0.07 < found.loc["stormy", "breach_rate"]
+    assert found.loc[["event", "no_event", "1990"], "n_days"].tolist() == [100, 5900, 365]
+
+
+def test_a_day_is_not_called_stormy_because_of_its_own_loss():
+    loss = np.random.default_rng(4).standard_normal(40_000)
+    found = score_subsets(series(loss, stats.norm.isf(0.05), 0.05)).set_index("subset")
+    assert found.loc[["calm", "stormy"], "breach_rate"].tolist() == pytest.approx(
+        [0.05, 0.05], abs=0.007
+    )
+
+
+def test_books_are_scored_apart_and_a_flat_one_is_never_breached():
+    long = series(np.arange(1000) % 50 == 0, es=1.0, book="long")
+    flat = series(np.zeros(1000), 0.0, es=0.0, book="flat")
+    forecasts = pd.concat([long, flat]).drop(columns=["model", "basis", "recommended"])
+    scores = score_books(forecasts).set_index("book")
+    assert scores["breaches"].to_dict() == {"flat": 0, "long": 20}
+    assert scores["traffic_light"].to_dict() == {"flat": "green", "long": "yellow"}
