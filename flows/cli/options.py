@@ -47,6 +47,10 @@ SplitOption = Annotated[
     list[str] | None,
     _reading("DATE=RATIO", "Declare a split, as in 2020-08-31=4; a ratio of 1 denies one."),
 ]
+EventsOption = Annotated[
+    Path | None,
+    _reading("FILE", "Splits, dividends, rolls and event days: ticker,date,kind,when,value."),
+]
 AsOfOption = Annotated[str | None, _running("DATE", "Use no prices after this day.")]
 Text = str | None
 Texts = list[str] | None
