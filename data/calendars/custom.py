@@ -4,6 +4,7 @@ import re
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
+import pandas as pd
 
 from ...models.errors import InputError
 from ..arrays import Integers
@@ -13,18 +14,21 @@ from .hours import (
     SECOND,
     Hours,
     Schedule,
+    break_count,
     era_dates,
-    midnights,
-    nanoseconds,
+    session_columns,
     trading_time,
     usual_times,
 )
 
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _CUSTOM_HOURS = re.compile(
-    r"(?P<clock>\d\d?:\d\d-\d\d?:\d\d(, ?\d\d?:\d\d-\d\d?:\d\d)?) (?P<zone>\S+)"
+    r"(?P<clock>\d\d?:\d\d-\d\d?:\d\d(, ?\d\d?:\d\d-\d\d?:\d\d)*) (?P<zone>\S+)"
     r"( (?P<first>[A-Za-z]{3})-(?P<last>[A-Za-z]{3}))?"
 )
+
+
+_HOUR = 3600 * SECOND
 
 
 def custom_schedule(name: str) -> Schedule:
@@ -40,7 +44,7 @@ def _weekly(name: str, spec: re.Match[str] | None, days_per_year: int | None) ->
     if spec is None:
         raise InputError(
             f"Cannot read the trading hours {name!r}. Write them as '09:00-17:30 Europe/Berlin', "
-            "or with a break and weekdays as '09:00-11:30,12:30-15:00 Asia/Tokyo Mon-Fri'."
+            "or with breaks and weekdays as '09:00-11:30,12:30-15:00 Asia/Tokyo Mon-Fri'."
         )
     zone = _checked_zone(spec["zone"])
     clocks = _clocks(name, spec["clock"])
@@ -48,15 +52,49 @@ def _weekly(name: str, spec: re.Match[str] | None, days_per_year: int | None) ->
 
     def build(era: int) -> Hours:
         dates = era_dates(era)
-        times = usual_times(dates, clocks[:, None], zone)
-        never = np.zeros(len(dates), dtype=bool)
         scheduled = np.isin(dates.day_of_week, weekdays)
-        length = np.full(len(dates), trading_time(clocks))
-        usual = midnights(dates, zone), times[0], length, times[2] != NO_TIME
-        return Hours._make((nanoseconds(dates) // DAY, *times, *usual, scheduled, never, never))
+        times = _weekly_times(dates, clocks, zone, weekdays)
+        return Hours(
+            **session_columns(dates, times, zone),
+            usual_open=times[0],
+            usual_length=np.full(len(dates), trading_time(clocks)),
+            usual_break=break_count(times),
+            scheduled=scheduled,
+            half_day=np.zeros(len(dates), dtype=bool),
+            published=np.full(len(dates), name == "24/7"),
+        )
 
     by_weekdays = 365 if len(weekdays) == 7 else round(252 * len(weekdays) / 5)
-    return Schedule(name, zone, days_per_year or by_weekdays, "", build)
+    return Schedule(name, zone, days_per_year or by_weekdays, "", 0, build)
+
+
+def _weekly_times(
+    dates: pd.DatetimeIndex, clocks: Integers, zone: str, weekdays: list[int]
+) -> Integers:
+    """A night session follows the previous day's trading, so Monday's is on Friday evening.
+
+    The dates of the weekend are then empty: they open and close as that night session opens.
+    """
+    rows = np.repeat(clocks[:, None], len(dates), axis=1)
+    night_end = _night_session_end(clocks)
+    if night_end is not None:
+        into_week = (dates.day_of_week.to_numpy(np.int64) - weekdays[0]) % 7
+        night = (clocks <= night_end) & (clocks != NO_TIME)
+        rows[np.ix_(night, into_week == 0)] -= (7 - len(weekdays)) * DAY
+        weekend = into_week >= len(weekdays)
+        rows[:, weekend] = clocks[0] - (into_week[weekend] - len(weekdays)) * DAY
+    return usual_times(dates, rows, zone)
+
+
+def _night_session_end(clocks: Integers) -> int | None:
+    """Hours that open the evening before have a night session if it ends in a real break.
+
+    Markets that pause for an hour or less, as Chicago's grains do, open their week on Sunday.
+    """
+    for start, end in clocks[2:].reshape(-1, 2):
+        if clocks[0] < 0 and start <= 8 * _HOUR and end - start > _HOUR:
+            return int(start)
+    return None
 
 
 def _checked_zone(zone: str) -> str:
@@ -69,7 +107,7 @@ def _checked_zone(zone: str) -> str:
 
 
 def _clocks(name: str, text: str) -> Integers:
-    """Open, close, break start and break end, from the midnight that begins the closing date."""
+    """Open, close, and each break's start and end, from the closing date's first moment."""
     minutes: list[int] = []
     for hour, minute in re.findall(r"(\d+):(\d+)", text):
         value = int(hour) * 60 + int(minute)
@@ -81,7 +119,7 @@ def _clocks(name: str, text: str) -> Integers:
     if minutes[-1] - minutes[0] > 1440:
         raise InputError(f"The trading hours {name!r} span over a day. Give the times in order.")
     times = (np.array(minutes) - (1440 if minutes[-1] > 1440 else 0)) * 60 * SECOND
-    pause = times[1:-1] if len(times) == 4 else [NO_TIME, NO_TIME]
+    pause = times[1:-1] if len(times) > 2 else [NO_TIME, NO_TIME]
     return np.array([times[0], times[-1], *pause], dtype=np.int64)
 
 

@@ -28,18 +28,28 @@ class Hours(NamedTuple):
     """Days since 1970-01-01."""
     open: Integers
     close: Integers
-    break_start: Integers
-    break_end: Integers
+    breaks: Integers
+    """Shape (dates, breaks, 2): the start and end of each break. At least one is listed."""
     midnight: Integers
     """The local midnight that ends the date."""
     usual_open: Integers
     usual_length: Integers
     """Trading time of a full day at that date."""
-    usual_break: Mask
+    usual_break: Integers
+    """The number of breaks in a full day."""
     scheduled: Mask
     half_day: Mask
     published: Mask
     """Whether the holidays of that date's year are known."""
+
+    @property
+    def break_start(self) -> Integers:
+        """Of the first break."""
+        return self.breaks[:, 0, 0]
+
+    @property
+    def break_end(self) -> Integers:
+        return self.breaks[:, 0, 1]
 
 
 class Schedule(NamedTuple):
@@ -49,6 +59,7 @@ class Schedule(NamedTuple):
     timezone: str
     days_per_year: int
     revision: str
+    auction_seconds: int
     build: Callable[[int], Hours]
 
 
@@ -82,14 +93,26 @@ def _to_utc(dates: pd.DatetimeIndex, clock: Integers, zone: str) -> Integers:
     return nanoseconds(local.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward"))
 
 
-def midnights(dates: pd.DatetimeIndex, zone: str) -> Integers:
-    return _to_utc(dates, np.array([DAY]), zone)
-
-
 def usual_times(dates: pd.DatetimeIndex, clocks: Integers, zone: str) -> NDArray:
-    """Rows open, close, break start and break end, from clock times in the same rows."""
+    """Rows open, close, and each break's start and end, from clock times in the same rows."""
     return np.stack([_to_utc(dates, clock, zone) for clock in clocks])
 
 
 def trading_time(times: Integers) -> Integers:
-    return times[1] - times[0] - (times[3] - times[2])
+    """From the open to the close, less the breaks; `times` has the rows of `usual_times`."""
+    return times[1] - times[0] - (times[3::2] - times[2::2]).sum(axis=0)
+
+
+def break_count(times: Integers) -> Integers:
+    return np.count_nonzero(times[2::2] != NO_TIME, axis=0)
+
+
+def session_columns(dates: pd.DatetimeIndex, times: Integers, zone: str) -> dict[str, Integers]:
+    """The fields of `Hours` up to `midnight`, from the rows of `usual_times`."""
+    return {
+        "day": nanoseconds(dates) // DAY,
+        "open": times[0],
+        "close": times[1],
+        "breaks": times[2:].T.reshape(len(dates), -1, 2),
+        "midnight": _to_utc(dates, np.array([DAY]), zone),
+    }

@@ -1,11 +1,14 @@
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 from price_cases import sessions
 
-from volar.data.calendars import get_calendar
+from volar.data.calendars import SECOND, day_date, get_calendar
 from volar.models.errors import InputError
+
+MINUTE = 60 * SECOND
 
 
 def clock(table, column, zone):
@@ -74,3 +77,48 @@ def test_the_last_closed_session_waits_for_the_bell():
 def test_a_wrong_calendar_is_explained(name, message):
     with pytest.raises(InputError, match=message):
         get_calendar(name)
+
+
+def test_custom_hours_have_any_number_of_breaks():
+    calendar = get_calendar("09:00-10:15,10:30-11:30,13:30-15:00 Asia/Shanghai")
+    hours = calendar.hours(19_919, 19_919)
+    assert list((hours.breaks[0] - hours.open[0]).ravel() // MINUTE) == [75, 90, 150, 270]
+    assert (hours.usual_length[0] // MINUTE, hours.usual_break[0]) == (225, 2)
+
+
+@pytest.mark.parametrize(
+    ("hours", "opens", "pauses"),
+    [
+        ("21:00-23:00,09:00-15:00 Asia/Shanghai", "Fri 21:00", "Fri 23:00"),
+        ("17:00-06:00,08:45-15:45 Asia/Tokyo", "Fri 17:00", "Sat 06:00"),
+        ("19:00-07:45,08:30-13:20 America/Chicago", "Sun 19:00", "Mon 07:45"),
+    ],
+)
+def test_mondays_night_session_is_on_friday_evening(hours, opens, pauses):
+    calendar, monday = get_calendar(hours), sessions(hours, "2024-07-13", "2024-07-15")
+    assert clock(monday, "open", calendar.timezone) == [opens]
+    assert clock(monday, "break_start", calendar.timezone) == [pauses]
+    first_trade = np.array([monday["open"].iloc[0].value])
+    assert day_date(calendar.dates_of(first_trade)[0]) == date(2024, 7, 15)
+
+
+def test_the_next_sessions_pass_over_holidays_and_close_on_time():
+    calendar = get_calendar("XNYS", [date(2023, 11, 27)])
+    days = calendar.next_sessions(date(2023, 11, 22), 2)
+    assert [day_date(day) for day in days] == [date(2023, 11, 24), date(2023, 11, 28)]
+    assert list(pd.to_datetime(calendar.closes(days)).hour) == [18, 21]
+
+
+@pytest.mark.parametrize(("name", "known"), [("XSHG", False), ("XIDX", False), ("XNYS", True)])
+def test_a_calendar_says_when_its_list_of_holidays_has_ended(name, known):
+    calendar = get_calendar(name)
+    assert calendar.knows(date(2025, 6, 2))
+    assert calendar.knows(date(2033, 6, 2)) == known
+
+
+def test_a_long_holiday_is_excused_only_where_the_holidays_are_unknown():
+    friday, next_friday = date(2033, 1, 28), date(2033, 2, 4)
+    assert get_calendar("XSHG").missed_sessions(friday, next_friday) == 0
+    assert get_calendar("XSHG").missed_sessions(friday, date(2033, 2, 25)) == 10
+    assert get_calendar("XSHG", [date(2033, 1, 31)]).missed_sessions(friday, next_friday) == 4
+    assert get_calendar("24/5").missed_sessions(friday, next_friday) == 5
