@@ -127,7 +127,7 @@ class TableReader:
             ticker=ticker,
             kind=timing.kind,
             frame=pd.DataFrame(columns, copy=False),
-            calendar=self._options.calendar,
+            calendar=str(self._options.calendar),
             source=self._source,
             bar_seconds=timing.bar_seconds,
             interval_seconds=timing.interval_seconds,

@@ -7,9 +7,24 @@ from dataclasses import dataclass
 from ...models.errors import InputError
 from .time.zones import named_zone
 
-_CHOICES = {"stamp": ("start", "end"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+_CHOICES = {
+    "stamp": ("start", "end"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "adjusted": ("none", "splits", "all"),
+    "dated_by": ("calendar", "session"),
+}
 _INTERVAL = re.compile(r"(\d+(?:\.\d+)?) ?(?:(s|secs?|seconds?)|(m|mins?|minutes?)|h|hrs?|hours?)")
 _LONGEST_INTERVAL_SECONDS = 12 * 3600
+
+
+class AssumedCalendar(str):
+    """The name of a calendar that nobody chose for these prices, so they must show that it fits."""
+
+    __slots__ = ()
+
+
+_NEW_YORK = AssumedCalendar("XNYS")
 
 
 @dataclass(frozen=True)
@@ -19,11 +34,12 @@ class ReadOptions:
     ticker: str | None = None
     """Name of the instrument, or the one to take from a file of many. Default: a ticker column,
     else the file's name."""
-    calendar: str = "XNYS"
-    """Trading hours: an exchange code, 24/5, 24/7, or hours such as "09:00-17:30 Europe/Berlin"."""
+    calendar: str = _NEW_YORK
+    """Trading hours: an exchange code, 24/5, 24/7, or hours such as "09:00-17:30 Europe/Berlin".
+    Default: XNYS, unless the prices keep the hours of another market, which stops the reading."""
     tz: str | None = None
-    """Zone of stamps that carry none, such as UTC, Asia/Tokyo or +03:00. Default: a zone in the
-    time column's name, else the calendar's."""
+    """Zone of stamps that carry none, such as UTC, Asia/Tokyo, +03:00 or America/New_York+7.
+    Default: a zone in the time column's name, else the calendar's."""
     stamp: str | None = None
     """Whether a bar is stamped at its "start" or its "end". Default: detected."""
     interval: str | None = None
@@ -42,8 +58,16 @@ class ReadOptions:
     """The decimal mark, "." or ",". Default: detected."""
     encoding: str | None = None
     """Encoding of a text file without a byte-order mark, such as cp1251. Default: detected."""
+    adjusted: str | None = None
+    """Which of the source's own splits and dividends its prices are adjusted for: "none",
+    "splits" or "all". Default: what its adjusted close or its prices on those days show."""
+    dated_by: str | None = None
+    """Give "session" if the rows of an evening carry the date of the session that they open.
+    Default: "calendar", the date on which they traded."""
 
     def __post_init__(self) -> None:
+        if self.calendar is None:
+            object.__setattr__(self, "calendar", _NEW_YORK)
         for field, choices in _CHOICES.items():
             value = getattr(self, field)
             if value is not None and value not in choices:

@@ -73,6 +73,12 @@ class Reading:
     date_order: Annotated[Text, _reading("dmy|mdy|ymd", "Of dates such as 01/02/2024.")]
     decimal: Annotated[Text, _reading("MARK", "The decimal mark, '.' or ','.")]
     encoding: Annotated[Text, _reading("NAME", "Of a text file, such as cp1251.")]
+    adjusted: Annotated[
+        Text, _reading("none|splits|all", "What the prices are adjusted for. Default: detected.")
+    ]
+    dated_by: Annotated[
+        Text, _reading("calendar|session", "session: an evening has the next session's date.")
+    ]
 
     def given(self) -> dict[str, str]:
         return {name: value for name, value in vars(self).items() if value is not None}
