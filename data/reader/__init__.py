@@ -5,8 +5,15 @@ them one shape; `plan` decides what the columns mean; `extraction` turns cells i
 prices; `timing` and `hours_check` decide what the stamps mean; `batches` hands over the result.
 """
 
-from .options import ReadOptions
-from .reading import read_prices
+from .options import AssumedCalendar, ReadOptions
+from .reading import named_tickers, read_prices
 from .sources import Source, expand_sources
 
-__all__ = ["ReadOptions", "Source", "expand_sources", "read_prices"]
+__all__ = [
+    "AssumedCalendar",
+    "ReadOptions",
+    "Source",
+    "expand_sources",
+    "named_tickers",
+    "read_prices",
+]

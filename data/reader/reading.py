@@ -52,6 +52,19 @@ def read_prices(
             yield from _read_parts(parts, file.name, file.default_ticker, options)
 
 
+def named_tickers(source: Source, options: ReadOptions | None = None) -> list[str]:
+    """The instruments that a file names itself, by column, sheet or member. No price is checked."""
+    options = options or ReadOptions()
+    tables: list[list[str]] = []
+    with _named_errors(source.name, source.location), open_parts(source, options.encoding) as parts:
+        priced = parts if len(parts) == 1 else _priced_parts(parts, options)[0]
+        for part in priced:
+            planned = _planned(part.load(), part.name or source.name, options)
+            own = [name for names in _ticker_names(*planned) for name in names if name]
+            tables.append(own or [part.ticker] * (len(priced) > 1))
+    return list(dict.fromkeys(name for names in tables for name in names if name))
+
+
 @contextmanager
 def _named_errors(name: str, location: str = "") -> Iterator[None]:
     try:
@@ -71,6 +84,18 @@ def _read_parts(
     if len(parts) == 1:
         yield from _read_table(parts[0].load(), name, default_ticker, options)
         return
+    priced, passed_over = _priced_parts(parts, options)
+    findings = tuple(Finding(None, "unread_part", "set_aside", f"{name}: {p}") for p in passed_over)
+    for part in priced:
+        ticker = part.ticker if len(priced) > 1 and part.ticker else default_ticker
+        with _named_errors(part.name):
+            for batch in _read_table(part.load(), f"{name}/{part.name}", ticker, options):
+                yield replace(batch, findings=batch.findings + findings)
+                findings = ()
+
+
+def _priced_parts(parts: list[Part], options: ReadOptions) -> tuple[list[Part], list[str]]:
+    """The parts that hold prices, and why each of the others does not."""
     priced, passed_over = [], []
     for part in parts:
         with _named_errors(part.name):
@@ -81,13 +106,7 @@ def _read_parts(
                 passed_over.append(f"{part.name}: {error}")
     if not priced:
         raise InputError(passed_over[0])
-    findings = tuple(Finding(None, "unread_part", "set_aside", f"{name}: {p}") for p in passed_over)
-    for part in priced:
-        ticker = part.ticker if len(priced) > 1 and part.ticker else default_ticker
-        with _named_errors(part.name):
-            for batch in _read_table(part.load(), f"{name}/{part.name}", ticker, options):
-                yield replace(batch, findings=batch.findings + findings)
-                findings = ()
+    return priced, passed_over
 
 
 def _planned(table: Table, name: str, options: ReadOptions) -> tuple[Table, Plan]:

@@ -1,13 +1,14 @@
 """From paths, folders, globs and URLs to the files that they stand for."""
 
 import glob
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from email.utils import parsedate_to_datetime
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -74,7 +75,7 @@ def is_url(location: str) -> bool:
 
 def stem(name: str) -> str:
     """A file's name without folders and format suffixes: BRK.B for data/BRK.B.csv.gz."""
-    name = unquote(PurePosixPath(name).name) if is_url(name) else Path(name).name
+    name = unquote(name.rpartition("/")[2]) if is_url(name) else name.rpartition(os.sep)[2]
     while (shorter := _SUFFIX.sub("", name)) and shorter != name:
         name = shorter
     return name
@@ -82,7 +83,7 @@ def stem(name: str) -> str:
 
 def is_wanted(relative: str, *, any_suffix: bool) -> bool:
     """False for hidden files, lock files, read-me files and unfinished downloads."""
-    parts = PurePosixPath(relative).parts
+    parts = relative.split("/")
     unfinished = relative.lower().endswith((".tmp", ".part", ".partial", ".crdownload"))
     if unfinished or any(_NOT_PRICES.search(part) for part in parts):
         return False
@@ -111,15 +112,28 @@ def _local_files(pattern: str) -> list[Source]:
     if not pattern:
         return []
     if path.is_dir():
-        inside = {file: file.relative_to(path).as_posix() for file in path.rglob("*")}
-        files = [f for f in inside if f.is_file() and is_wanted(inside[f], any_suffix=False)]
-    elif path.exists():
-        files = [path]
-    else:
-        matches = glob.glob(str(path), recursive=True)  # noqa: PTH207 (patterns may be absolute)
-        kept = [m for m in map(Path, matches) if m.exists() and is_wanted(m.name, any_suffix=True)]
-        return [source for match in kept for source in _local_files(str(match))]
-    return [Source(str(file), file.stat().st_size, file.stat().st_mtime) for file in files]
+        return list(_folder_files(str(path)))
+    if path.exists():
+        return [_local_source(str(path), path.stat())]
+    matches = glob.glob(str(path), recursive=True)  # noqa: PTH207 (patterns may be absolute)
+    kept = [m for m in map(Path, matches) if m.exists() and is_wanted(m.name, any_suffix=True)]
+    return [source for match in kept for source in _local_files(str(match))]
+
+
+def _folder_files(folder: str) -> Iterator[Source]:
+    """One system call a file, since a drop folder can gain thousands each night."""
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            location = entry.name if folder == "." else entry.path
+            if entry.is_dir(follow_symlinks=False) and not _NOT_PRICES.search(entry.name):
+                with suppress(PermissionError):  # as with lost+found
+                    yield from _folder_files(location)
+            elif is_wanted(entry.name, any_suffix=False) and entry.is_file():
+                yield _local_source(location, entry.stat())
+
+
+def _local_source(location: str, status: os.stat_result) -> Source:
+    return Source(location, status.st_size, status.st_mtime)
 
 
 def _remote_files(url: str) -> list[Source]:
