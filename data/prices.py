@@ -8,6 +8,8 @@ import pandas as pd
 
 Kind = Literal["bars", "ticks", "daily", "daily_bars"]
 ActionKind = Literal["split", "dividend", "roll"]
+SOME_TIME = -1
+"""The `time` of a roll that fell within its day's session, at an unknown moment."""
 
 
 class Finding(NamedTuple):
@@ -31,7 +33,7 @@ class Action(NamedTuple):
     applied: bool = False
     """Whether the source's prices are adjusted for it already."""
     time: int | None = None
-    """For a roll within a session: the new contract's first stamp, in UTC nanoseconds."""
+    """For a roll in intraday prices: the new contract's first stamp, in UTC nanoseconds."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What a user can choose about the daily measures."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...models.errors import InputError
+from ..prices import Action
 
 VARIANCE_MEASURES = ("rv", "bipower", "medrv", "subsampled", "kernel")
 
@@ -22,6 +23,10 @@ class MeasureOptions:
     or kernel."""
     splits: Mapping[date, float] = field(default_factory=dict)
     """New shares per old share, by the first day of trading after the split. 1 denies a split."""
+    actions: Sequence[Action] = ()
+    """Splits, dividends and rolls that the user declares. They overrule those of the source."""
+    holidays: Sequence[date] = ()
+    """Days on which the market was closed although its calendar has a session."""
 
     def __post_init__(self) -> None:
         if self.measure not in VARIANCE_MEASURES:
@@ -30,6 +35,15 @@ class MeasureOptions:
             )
         splits = sorted(_split(day, ratio) for day, ratio in self.splits.items())
         object.__setattr__(self, "splits", dict(splits))
+        object.__setattr__(self, "actions", tuple(self.actions))
+        holidays = sorted({as_date(day, "A holiday") for day in self.holidays})
+        object.__setattr__(self, "holidays", tuple(holidays))
+
+    @property
+    def declared(self) -> list[Action]:
+        """`actions` and `splits` together. For a split that both have, `splits` stands."""
+        others = (a for a in self.actions if a.kind != "split" or a.date not in self.splits)
+        return [*others, *(Action(day, "split", ratio) for day, ratio in self.splits.items())]
 
 
 def as_date(day: Any, name: str) -> date:
