@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
+from pathlib import Path
 
 import pandas as pd
 
-from ..calendars import get_calendar
+from ..calendars import DAY, get_calendar
 from ..errors import FeedError
-from ..prices import Finding, Prices
+from ..prices import Action, Finding, Prices
 
 PRICE_COLUMNS = ["open", "high", "low", "close"]
 BACKFILL_YEARS = 6
 BATCH_SPAN = timedelta(days=90)
+FIRST_DAILY_BAR = date(2000, 1, 1)
+REVISED_WITHIN = timedelta(days=5)
+"""Vendors revise recent bars, so these are asked for again."""
 
 _OFFERED_BARS = [timedelta(minutes=minutes) for minutes in (1, 3, 5, 15, 30)]
 _clock = pd.Timestamp.now
@@ -27,7 +31,8 @@ class FeedRequest:
 
     ticker: str
     symbol: str
-    calendar: str
+    calendar: str | None
+    """None takes the calendar of the market on which the vendor lists the symbol."""
     start: pd.Timestamp | None
     end: pd.Timestamp
     interval: str | None = None
@@ -36,6 +41,18 @@ class FeedRequest:
     """End of the last stored bar, where `start` lies before it to take corrections."""
     stored_bar: timedelta | None = None
     """Length of the stored bars, which new ones must match."""
+    with_daily_bars: bool = False
+    """Whether to yield daily bars first, and hourly ones where they improve on those."""
+    daily_until: date | None = None
+    """Date of the last stored daily bar. Without one, daily bars are back-filled."""
+    state_folder: Path | None = None
+    """Where to keep a vendor's pause, so that other processes respect it too."""
+
+    @property
+    def market(self) -> str:
+        """The calendar, once the feed has settled it."""
+        assert self.calendar is not None
+        return self.calendar
 
     @property
     def interval_seconds(self) -> int:
@@ -67,7 +84,7 @@ def now() -> pd.Timestamp:
 def sessions(request: FeedRequest, start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
     """The ticker's sessions that overlap the time from `start` to `end`."""
     margin = timedelta(days=2)
-    table = get_calendar(request.calendar).sessions((start - margin).date(), (end + margin).date())
+    table = get_calendar(request.market).sessions((start - margin).date(), (end + margin).date())
     return table[(table["close"] > start) & (table["open"] < end)]
 
 
@@ -114,18 +131,74 @@ def stamped_at_end(
 
 
 def batch(
-    request: FeedRequest, feed: str, frame: pd.DataFrame, findings: tuple[Finding, ...] = ()
+    request: FeedRequest,
+    feed: str,
+    frame: pd.DataFrame,
+    actions: tuple[Action, ...] = (),
+    findings: tuple[Finding, ...] = (),
+    bar: timedelta | None = None,
 ) -> Prices:
-    """A feed's bars, labelled for the store."""
-    bar_seconds = int(request.bar.total_seconds())
+    """A feed's intraday bars, labelled for the store."""
+    bar_seconds = int((bar or request.bar).total_seconds())
     return Prices(
         ticker=request.ticker,
         kind="bars",
         frame=frame,
-        calendar=request.calendar,
-        source=f"{feed}:{request.symbol}",
+        calendar=request.market,
+        source=f"{feed}:{request.symbol}{' hourly' * (bar_seconds == 3600)}",
         bar_seconds=bar_seconds,
         interval_seconds=request.interval_seconds,
         description=f"{bar_seconds // 60}-minute bars of {request.symbol} from {feed}, as traded",
         findings=findings,
+        actions=actions,
+    )
+
+
+def round_the_clock(calendar: str) -> bool:
+    """Whether a calendar's sessions fill most of the day."""
+    hours = get_calendar(calendar).hours(today := now().value // DAY, today)
+    return bool(hours.usual_length[0] > 0.75 * DAY)
+
+
+def takes_daily_bars(request: FeedRequest, own_calendar: str | None) -> bool:
+    """Whether daily bars are wanted, and describe the hours in which the ticker is measured."""
+    if own_calendar and round_the_clock(own_calendar) and not round_the_clock(request.market):
+        return False
+    return request.with_daily_bars
+
+
+def daily_start(request: FeedRequest) -> pd.Timestamp:
+    """Midnight UTC of the first date whose daily bar is wanted."""
+    first = request.daily_until - REVISED_WITHIN if request.daily_until else FIRST_DAILY_BAR
+    return pd.Timestamp(first, tz="UTC")
+
+
+def last_final_day(request: FeedRequest, delay: timedelta) -> date:
+    """The last session whose prices are final, at a vendor that needs `delay` after the close."""
+    return get_calendar(request.market).last_closed_session(min(request.end, now() - delay))
+
+
+def daily_batch(
+    request: FeedRequest,
+    feed: str,
+    bars: pd.DataFrame,
+    delay: timedelta,
+    actions: tuple[Action, ...] = (),
+    findings: tuple[Finding, ...] = (),
+) -> Prices:
+    """The finished days among daily bars that are indexed by a local time on their date."""
+    dates = pd.DatetimeIndex(bars.index).tz_localize(None).normalize().as_unit("ns")
+    frame = bars[PRICE_COLUMNS].astype("float64").reset_index(drop=True)
+    frame.insert(0, "date", dates)
+    last = last_final_day(request, delay)
+    return Prices(
+        ticker=request.ticker,
+        kind="daily_bars",
+        frame=frame[dates <= pd.Timestamp(last)].reset_index(drop=True),
+        calendar=request.market,
+        source=f"{feed}:{request.symbol} daily",
+        interval_seconds=request.interval_seconds,
+        description=f"daily bars of {request.symbol} from {feed}, as traded",
+        findings=findings,
+        actions=tuple(action for action in actions if action.date <= last),
     )

@@ -14,16 +14,22 @@ from urllib.parse import urlsplit
 import requests
 
 from ..errors import FeedError
+from .pauses import GIVEN_UP_SECONDS, Pauses
+from .request import FeedRequest
 
 TIMEOUT_SECONDS = 30
 ATTEMPTS = 5
 LONGEST_WAIT_SECONDS = 180
 """A vendor that asks for a longer pause is not waited for."""
 
+FAILED_TICKERS = 3
+"""After so many in a row, the vendor is taken to be down or to refuse this machine."""
+
 _RATE_LIMITED = (418, 429)
+_ACCESS_REFUSED = (401, 403, 451)
+_CLOCK_SLACK = 0.01
 _UNREACHABLE = "Check the network and the vendor's status, then refresh again."
 _log = logging.getLogger(__name__)
-_paused_until: dict[tuple[str, str | None], float] = {}
 
 T = TypeVar("T")
 
@@ -44,10 +50,15 @@ class Failure(Exception):
         return self.status is None or self.status >= 500 or self.status in (408, *_RATE_LIMITED)
 
 
-def check_reply(reply: Any) -> None:
-    """Raise `Failure` unless a reply, of requests or curl_cffi, is a success with a JSON body."""
+def check_status(reply: Any) -> None:
+    """Raise `Failure` unless a reply, of requests or curl_cffi, is a success."""
     if reply.status_code != 200:
         raise Failure(reply.text, reply.status_code, _requested_wait(reply))
+
+
+def check_reply(reply: Any) -> None:
+    """Raise `Failure` unless a reply is a success with a JSON body."""
+    check_status(reply)
     try:
         json.loads(reply.content)
     except ValueError:
@@ -98,49 +109,75 @@ def mirror_url(feed: str) -> str | None:
 class Caller:
     """Calls a vendor about one symbol, and turns every failure into a `FeedError`."""
 
-    feed: str
-    symbol: str
+    vendor: str
+    """The feed's name, or a phrase that begins with it for a service with limits of its own."""
+    request: FeedRequest
     remedies: Mapping[int, str]
     """What a user can do about each HTTP status that retrying does not cure."""
     secrets: tuple[str, ...] = field(default=(), repr=False)
+    attempts: int | None = None
 
     def __call__(self, call: Callable[..., T], *args: Any) -> T:
         """Return `call(*args)`, trying again after failures that may pass."""
-        self._respect_pause()
+        feed = self.vendor.partition("'")[0]
+        pauses = Pauses(self.vendor, mirror_url(feed), self.request.state_folder)
         attempt = 1
+        self._respect(pauses)
         # Raising out here leaves the client's exception, and the headers it holds, unchained.
         while isinstance(outcome := self._attempt(call, args), Failure):
             wait = _backoff(outcome, attempt)
-            if not outcome.transient or attempt == ATTEMPTS or wait > LONGEST_WAIT_SECONDS:
-                raise self._give_up(outcome, attempt)
+            last = attempt == (self.attempts or ATTEMPTS) or wait > LONGEST_WAIT_SECONDS
+            if outcome.wait or (outcome.status in _RATE_LIMITED and not last):
+                with pauses.edit() as standing:
+                    standing.paused_until = max(standing.paused_until, time.time() + wait)
+            if last or not outcome.transient:
+                raise self._give_up(outcome, attempt, pauses)
             _log.warning("%s Trying again in %.0f s.", self._describe(outcome), wait)
             time.sleep(wait)
+            self._respect(pauses)
             attempt += 1
+        if pauses.read().failed_tickers:
+            with pauses.edit() as standing:
+                standing.failed_tickers = 0
         return outcome
 
-    def _respect_pause(self) -> None:
-        """Spare the vendor the other tickers' requests during a ban, which they would prolong."""
-        left = _paused_until.get((self.feed, mirror_url(self.feed)), 0) - time.monotonic()
-        if left > 0:
-            raise FeedError(f"{self.feed} was not asked for {self.symbol}. {_come_back(left)}")
+    def _respect(self, pauses: Pauses) -> None:
+        """Wait out a pause that any ticker was told of. Requests during a ban would prolong it."""
+        not_asked = f"{self.vendor} was not asked for {self.request.symbol}"
+        while True:
+            standing = pauses.read()
+            left = standing.paused_until - time.time()
+            if left > LONGEST_WAIT_SECONDS:
+                raise FeedError(f"{not_asked}. {_come_back(left)}")
+            if standing.given_up_until > time.time():
+                raise FeedError(f"{not_asked}, after this failure: {standing.reason}")
+            if left < _CLOCK_SLACK:
+                return
+            time.sleep(left)
 
-    def _give_up(self, failure: Failure, attempts: int) -> FeedError:
+    def _give_up(self, failure: Failure, attempts: int, pauses: Pauses) -> FeedError:
         if not failure.transient:
             unknown = "Check the ticker's settings, and any proxy on the way."
             remedy = self.remedies.get(failure.status or 0, unknown)
         elif failure.wait and failure.wait > LONGEST_WAIT_SECONDS:
-            _paused_until[self.feed, mirror_url(self.feed)] = time.monotonic() + failure.wait
             remedy = _come_back(failure.wait)
         elif failure.status in _RATE_LIMITED:
             remedy = f"Still rate-limited after {attempts} attempts. Refresh again later."
         else:
             remedy = f"Gave up after {attempts} attempts. {_UNREACHABLE}"
-        return FeedError(f"{self._describe(failure)} {remedy}")
+        message = f"{self._describe(failure)} {remedy}"
+        if failure.transient or failure.status in _ACCESS_REFUSED:
+            with pauses.edit() as standing:
+                standing.failed_tickers += 1
+                if failure.status in _RATE_LIMITED or standing.failed_tickers >= FAILED_TICKERS:
+                    standing.given_up_until = time.time() + GIVEN_UP_SECONDS
+                    standing.reason = message
+        return FeedError(message)
 
     def _describe(self, failure: Failure) -> str:
         reason = " ".join(failure.text.split())[:300]
         status = f"HTTP {failure.status}: " if failure.status else ""
-        return f"{self.feed} did not deliver {self.symbol} ({status}{reason})."
+        return f"{self.vendor} did not deliver {self.request.symbol} ({status}{reason})."
 
     def _attempt(self, call: Callable[..., T], args: tuple[Any, ...]) -> T | Failure:
         try:

@@ -16,6 +16,11 @@ def fetch(server, symbol="ABC", *, start=None, end=NOW, calendar="XNYS", **optio
     return FEEDS[server.feed](FeedRequest("TICKER", symbol, calendar, start, end, **options))
 
 
+def by_length(batches):
+    """The last batch of each bar length in seconds, 0 for daily bars."""
+    return {batch.bar_seconds: batch for batch in batches}
+
+
 def joined(batches):
     return pd.concat([batch.frame for batch in batches], ignore_index=True)
 

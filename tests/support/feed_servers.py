@@ -7,6 +7,7 @@
         server.fail(after=30)                            # an outage midway, until recover()
 
 Bars go in as volar should store them: `time` (UTC, the END of the bar), open, high, low, close.
+Daily and hourly bars are made from them, after any older `add_daily` bars.
 A server stamps, pages, adjusts and refuses them as its vendor does.
 """
 
@@ -16,7 +17,7 @@ import threading
 from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,17 @@ def random_bars(calendar, first, last, *, minutes=5, seed=0):
     )
 
 
+def daily_bars(bars, zone="America/New_York"):
+    """`date`, open, high, low and close of each local day of intraday bars."""
+    opened = (bars["time"] - timedelta(seconds=1)).dt.tz_convert(zone)
+    return _merged(bars, opened.dt.tz_localize(None).dt.normalize().rename("date"))
+
+
+def _merged(bars, key):
+    how = {"open": "first", "high": "max", "low": "min", "close": "last"}
+    return bars.groupby(key).agg(how).reset_index()
+
+
 class Reply(NamedTuple):
     status: int | str
     body: object = ""
@@ -78,7 +90,7 @@ class VendorServer:
     def __init__(self, *, now=None):
         self.now = now
         """The vendor's clock; None follows the real one."""
-        self.bars, self.minutes = {}, {}
+        self.bars, self.minutes, self.older_days = {}, {}, {}
         self.calls, self.price_calls = [], []
         self._outage, self._healthy_calls, self._failures_left = None, 0, 0
         self._stopped = threading.Event()
@@ -101,6 +113,19 @@ class VendorServer:
     def add(self, symbol, bars, *, minutes=5):
         """List a symbol, or replace its bars."""
         self.bars[symbol], self.minutes[symbol] = bars.reset_index(drop=True).copy(), minutes
+
+    def add_daily(self, symbol, days):
+        """Give a symbol daily bars (`date` and prices) for the time before its intraday ones."""
+        self.older_days[symbol] = days
+
+    def days_between(self, symbol, first, last, zone, opens_at="0h"):
+        """Daily bars, `opened` at a local time on their date. The newest may be unfinished."""
+        so_far = self.opened_between(symbol, pd.Timestamp(0, tz="UTC"), self.clock())
+        days = pd.concat([self.older_days.get(symbol), daily_bars(so_far, zone)], ignore_index=True)
+        opened = (days["date"] + pd.Timedelta(opens_at)).dt.tz_localize(zone).dt.tz_convert("UTC")
+        opened = opened.dt.as_unit("ns")
+        days = days.assign(opened=opened, time=opened + timedelta(days=1))
+        return days[opened.between(first, last)]
 
     def correct(self, symbol, time, *, close):
         """Change the close of the bar that ends at `time`."""
@@ -185,13 +210,17 @@ class BinanceServer(VendorServer):
         symbol = call.query["symbol"]
         if symbol not in self.bars:
             return Reply(400, {"code": -1121, "msg": "Invalid symbol."})
-        if call.query["interval"] != f"{self.minutes[symbol]}m":
+        if call.query["interval"] not in ("1d", f"{self.minutes[symbol]}m"):
             return Reply(400, {"code": -1120, "msg": "Invalid interval."})
         first, last = (
             pd.Timestamp(int(call.query[name]), unit="ms", tz="UTC")
             for name in ("startTime", "endTime")
         )
-        page = self.opened_between(symbol, first, last)[: min(int(call.query["limit"]), 1000)]
+        if call.query["interval"] == "1d":
+            bars = self.days_between(symbol, first, last, "UTC")
+        else:
+            bars = self.opened_between(symbol, first, last)
+        page = bars[: min(int(call.query["limit"]), 1000)]
         opened, ended = (page[name].astype("int64") // 10**6 for name in ("opened", "time"))
         rows = zip(opened, page[PRICES].to_numpy().tolist(), ended, strict=True)
         return Reply(
@@ -210,6 +239,23 @@ class AlpacaServer(VendorServer):
     def __init__(self, **options):
         super().__init__(**options)
         self.environment |= {"APCA_API_KEY_ID": self.key, "APCA_API_SECRET_KEY": self.secret}
+        self.actions = {}
+        """Rows of GET /v1/corporate-actions by type, such as forward_splits; None fails it."""
+
+    def other(self, call):
+        if call.path != "/v1/corporate-actions" or self.actions is None:
+            return Reply(404, {"message": "not found"})
+        query, names = call.query, ("symbol", "source_symbol", "new_symbol")
+        found = {
+            kind: [
+                row
+                for row in rows
+                if query["symbols"] in map(row.get, names)
+                and query["start"] <= row.get("process_date", row["ex_date"]) <= query["end"]
+            ]
+            for kind, rows in self.actions.items()
+        }
+        return Reply(200, {"corporate_actions": found, "next_page_token": None})
 
     def asks_for_prices(self, call):
         return call.path == "/v2/stocks/bars"
@@ -222,7 +268,13 @@ class AlpacaServer(VendorServer):
         first, last = pd.Timestamp(query["start"]), pd.Timestamp(query["end"])
         if query["feed"] == "sip" and last > self.clock() - timedelta(minutes=15):
             return Reply(403, {"message": "subscription does not permit querying recent SIP data"})
-        if symbol not in self.bars or (bars := self.opened_between(symbol, first, last)).empty:
+        if symbol not in self.bars:
+            bars = ()
+        elif query["timeframe"] == "1Day":
+            bars = self.days_between(symbol, first, last, "America/New_York")
+        else:
+            bars = self.opened_between(symbol, first, last)
+        if not len(bars):
             return Reply(200, {"bars": {}, "next_page_token": None})
         if query["timeframe"] not in ("1Day", f"{self.minutes[symbol]}Min"):
             return Reply(400, {"message": "invalid timeframe"})
@@ -236,17 +288,21 @@ class AlpacaServer(VendorServer):
 
 
 class YahooServer(VendorServer):
-    """GET /v8/finance/chart for New York listings, behind a cookie and a crumb.
+    """GET /v8/finance/chart, behind a cookie and a crumb, and the page /calendar/earnings.
 
-    It keeps 60 days, adjusts for splits, and appends the latest trade as a row of its own.
+    It keeps 5-minute bars for 60 days and hourly ones for 730, adjusts prices and dividends for
+    splits, appends the latest trade as a row of its own, and gives a currency's daily open as its
+    close too. A symbol is a New York stock unless `describe` says otherwise.
     """
 
     feed = "yahoo"
-    zone = "America/New_York"
+    _KEPT_DAYS = {"5m": 60, "1h": 730}  # noqa: RUF012
 
     def __init__(self, **options):
         super().__init__(**options)
-        self.splits = {}
+        self.splits, self.dividends, self.listings = {}, {}, {}
+        self.earnings = {}
+        """By symbol, times as the page writes them ("May 1, 2025 at 4 PM EDT"), or a `Reply`."""
         self._cache = tempfile.TemporaryDirectory()
         self.environment["XDG_CACHE_HOME"] = self._cache.name  # Where yfinance keeps its cache.
 
@@ -254,10 +310,36 @@ class YahooServer(VendorServer):
         super().__exit__(*details)
         self._cache.cleanup()
 
+    def describe(self, symbol, exchange, zone, currency, instrument="EQUITY"):
+        self.listings[symbol] = {
+            "exchangeName": exchange,
+            "exchangeTimezoneName": zone,
+            "currency": currency,
+            "instrumentType": instrument,
+        }
+
     def split(self, symbol, day, ratio, *, adjusted=True, listed=True):
         """Announce the split that the symbol's bars, which are as traded, show on `day`."""
-        time = pd.Timestamp(f"{day} 09:30", tz=self.zone)
-        self.splits.setdefault(symbol, {})[time] = (ratio, adjusted, listed)
+        self.splits.setdefault(symbol, {})[self._opening(symbol, day)] = (ratio, adjusted, listed)
+
+    def dividend(self, symbol, day, amount):
+        """Announce a dividend, as it was paid."""
+        self.dividends.setdefault(symbol, {})[self._opening(symbol, day)] = amount
+
+    def _listing(self, symbol):
+        if symbol not in self.listings:
+            self.describe(symbol, "NYQ", "America/New_York", "USD")
+        return self.listings[symbol]
+
+    def _day_start(self, symbol):
+        """The zone and the local time at which Yahoo stamps a day: its open."""
+        zone = self._listing(symbol)["exchangeTimezoneName"]
+        opened = self.bars[symbol]["time"].min() - timedelta(minutes=self.minutes[symbol])
+        return zone, opened.tz_convert(zone).strftime("%H:%M:00")
+
+    def _opening(self, symbol, day):
+        zone, opens_at = self._day_start(symbol)
+        return pd.Timestamp(f"{day} {opens_at}", tz=zone)
 
     def asks_for_prices(self, call):
         return call.path.startswith("/v8/finance/chart/") and "period1" in call.query
@@ -265,6 +347,8 @@ class YahooServer(VendorServer):
     def other(self, call):
         if call.path.startswith("/v8/finance/chart/"):  # yfinance looks up the time zone.
             return self._unknown(call) or self._chart(call)
+        if call.path == "/calendar/earnings":
+            return self._earnings_page(call.query["symbol"])
         if call.path == "/v1/test/getcrumb":
             return Reply(200, "made-up-crumb")
         if call.path == "/consent":
@@ -280,27 +364,60 @@ class YahooServer(VendorServer):
             pd.Timestamp(int(call.query[name]), unit="s", tz="UTC")
             for name in ("period1", "period2")
         )
-        if first <= self.clock() - timedelta(days=60):
-            reason = "5m data not available. The requested range must be within the last 60 days."
-            return self._error(422, "Unprocessable Entity", reason)
-        symbol = self._symbol(call)
-        bars = self.opened_between(symbol, first, last)
+        symbol, interval = self._symbol(call), call.query["interval"]
+        if (kept := self._KEPT_DAYS.get(interval)) and first <= self.clock() - timedelta(kept):
+            reason = f"The requested range must be within the last {kept} days."
+            return self._error(
+                422, "Unprocessable Entity", f"{interval} data not available. {reason}"
+            )
+        bars = self._bars(symbol, interval, first, last)
         if bars.empty:
             return self._chart(call)
-        events = {}
+        events = {"splits": {}, "dividends": {}}
+        amounts = pd.Series(self.dividends.get(symbol, {}), dtype="float64")
         for time, (ratio, adjusted, listed) in self.splits.get(symbol, {}).items():
             if adjusted:
                 bars.loc[bars["opened"] < time, PRICES] /= ratio
+                amounts[[paid < time for paid in amounts.index]] /= ratio
             if listed and first <= time <= min(last, self.clock()):
                 second = int(time.timestamp())
-                events[second] = {"date": second, "numerator": ratio, "denominator": 1}
-        return self._chart(call, events={"splits": events}, **self._quotes(bars))
+                events["splits"][second] = {"date": second, "numerator": ratio, "denominator": 1}
+        for time, amount in amounts.items():
+            if first <= time <= min(last, self.clock()):
+                second = int(time.timestamp())
+                events["dividends"][second] = {"date": second, "amount": amount}
+        return self._chart(call, events=events, **self._quotes(bars, interval != "1d"))
 
-    def _quotes(self, bars):
-        last = bars.iloc[-1]
-        latest_trade = min(last["time"] + timedelta(seconds=2), self.clock())
-        seconds = [*(bars["opened"].astype("int64") // 10**9), int(latest_trade.timestamp())]
-        table = np.vstack([bars[PRICES], np.full(4, last["close"])]).astype("float32")
+    def _bars(self, symbol, interval, first, last):
+        if interval == "1d":
+            days = self.days_between(symbol, first, last, *self._day_start(symbol))
+            is_currency = self._listing(symbol)["instrumentType"] == "CURRENCY"
+            return days.assign(close=days["open"]) if is_currency else days.copy()
+        bars = self.opened_between(symbol, first, last)
+        if interval == "1h":
+            bars = _merged(bars, bars["opened"].dt.floor("h"))
+            return bars.assign(time=bars["opened"] + timedelta(hours=1))
+        return bars
+
+    def _earnings_page(self, symbol):
+        if isinstance(times := self.earnings.get(symbol, []), Reply):
+            return times
+        names = ["Symbol", "Company", "Earnings Date", "EPS Estimate", "Reported EPS"]
+        header = "".join(f"<th>{name}</th>" for name in [*names, "Surprise (%)"])
+        rows = "".join(
+            f"<tr><td>{symbol}</td><td>A company</td><td>{time}</td>{'<td>-</td>' * 3}</tr>"
+            for time in times
+        )
+        table = f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
+        return Reply(200, f"<html><body>{table if rows else 'No results'}</body></html>")
+
+    def _quotes(self, bars, with_latest_trade):
+        seconds, table = (bars["opened"].astype("int64") // 10**9).tolist(), bars[PRICES]
+        if with_latest_trade:
+            last = bars.iloc[-1]
+            seconds.append(int(min(last["time"] + timedelta(seconds=2), self.clock()).timestamp()))
+            table = np.vstack([table, np.full(4, last["close"])])
+        table = np.asarray(table, dtype="float32")
         quote = {
             name: [None if np.isnan(price) else price for price in column.tolist()]
             for name, column in zip(PRICES, table.T, strict=True)
@@ -309,13 +426,8 @@ class YahooServer(VendorServer):
         return {"timestamp": seconds, "indicators": {"quote": [quote]}}
 
     def _chart(self, call, **parts):
-        meta = {
-            "symbol": self._symbol(call),
-            "currency": "USD",
-            "instrumentType": "EQUITY",
-            "exchangeTimezoneName": self.zone,
-            "validRanges": ["1d", "5d", "1mo", "max"],
-        }
+        symbol = self._symbol(call)
+        meta = {"symbol": symbol, "validRanges": ["1d", "5d", "1mo", "max"]} | self._listing(symbol)
         result = {"meta": meta, "indicators": {"quote": [{}]}} | parts
         return Reply(200, {"chart": {"result": [result], "error": None}})
 
@@ -325,7 +437,7 @@ class YahooServer(VendorServer):
         return None
 
     def _symbol(self, call):
-        return call.path.rsplit("/", 1)[1]
+        return unquote(call.path.rsplit("/", 1)[1])
 
     def _error(self, status, code, description):
         error = {"code": code, "description": description}

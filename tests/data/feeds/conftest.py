@@ -30,12 +30,13 @@ def loopback_only(monkeypatch):
 @pytest.fixture
 def waits(monkeypatch):
     """The pauses between attempts, recorded instead of slept."""
-    from volar.data.feeds import transport
+    from volar.data.feeds import pauses, transport
 
     slept = []
-    clock = SimpleNamespace(sleep=slept.append, time=NOW.timestamp, monotonic=lambda: sum(slept))
+    clock = SimpleNamespace(sleep=slept.append, time=lambda: NOW.timestamp() + sum(slept))
     monkeypatch.setattr(transport, "time", clock)
-    monkeypatch.setattr(transport, "_paused_until", {})
+    monkeypatch.setattr(pauses, "time", clock)
+    monkeypatch.setattr(pauses, "_in_memory", {})
     return slept
 
 

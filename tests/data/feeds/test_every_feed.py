@@ -4,17 +4,18 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import pairwise
 
 import pandas as pd
 import pytest
-from feed_cases import NOW, assert_bars, fetch, joined, utc
-from feed_servers import HANG_UP, STALL, random_bars
+from feed_cases import NOW, assert_bars, by_length, fetch, joined, utc
+from feed_servers import HANG_UP, STALL, daily_bars, random_bars
 from hypothesis import given
 from hypothesis import strategies as st
 
 from volar.data.errors import FeedError
+from volar.data.feeds import begin_refresh, pauses
 from volar.data.feeds.request import BATCH_SPAN, windows
 
 MONDAY = utc("2025-03-10")
@@ -28,6 +29,25 @@ def test_backfill_gives_every_bar_stamped_at_its_end(server, bars):
     assert (first.ticker, first.kind, first.calendar) == ("TICKER", "bars", "XNYS")
     assert (first.bar_seconds, first.interval_seconds) == (300, 300)
     assert (first.source, first.findings) == (f"{server.feed}:ABC", ())
+
+
+def test_daily_bars_come_first_and_reach_further_back(server, bars):
+    older = daily_bars(random_bars("XNYS", "2016-01-04", "2016-02-29", minutes=30))
+    server.add_daily("ABC", older)
+    expected = pd.concat([older, daily_bars(bars)], ignore_index=True)
+    if server.feed == "binance":  # Its day has not ended.
+        expected = expected[:-1]
+    asked = {"calendar": None, "with_daily_bars": True, "start": MONDAY}
+    daily, intraday = fetch(server, **asked)
+    assert (daily.kind, intraday.kind) == ("daily_bars", "bars")
+    assert daily.calendar == intraday.calendar == ("24/7" if server.feed == "binance" else "XNYS")
+    assert_bars([daily], expected)
+
+    server.now = utc("2025-03-12 17:00")
+    update = by_length(fetch(server, **asked, daily_until=date(2025, 3, 10)))[0]
+    recent = expected[expected["date"].between("2025-03-05", "2025-03-11")]
+    assert update.frame[-5:].to_numpy().tolist() == recent.to_numpy().tolist()
+    assert len(update.frame) <= 6
 
 
 @pytest.mark.parametrize("offset", [timedelta(0), timedelta(minutes=2, seconds=1)])
@@ -112,8 +132,8 @@ def test_a_lasting_failure_is_an_error_and_not_an_empty_range(server, bars):
 
 
 def test_a_silent_server_times_out(server, monkeypatch):
-    for module in ("transport", server.feed):
-        monkeypatch.setattr(f"volar.data.feeds.{module}.TIMEOUT_SECONDS", 0.2, raising=False)
+    module = "yahoo.client" if server.feed == "yahoo" else "transport"
+    monkeypatch.setattr(f"volar.data.feeds.{module}.TIMEOUT_SECONDS", 0.2)
     monkeypatch.setattr("volar.data.feeds.transport.ATTEMPTS", 1)
     server.fail(STALL)
     with pytest.raises(FeedError, match="Timeout"):
@@ -131,6 +151,34 @@ def test_a_bare_rate_limit_is_waited_out_for_over_a_minute(server, waits):
     with pytest.raises(FeedError, match="Still rate-limited"):
         list(fetch(server, start=MONDAY))
     assert 60 < sum(waits) < 100
+
+
+def test_a_standing_rate_limit_is_met_by_one_ticker_only(server, tmp_path):
+    server.fail(429, headers={})
+    with pytest.raises(FeedError, match="Still rate-limited"):
+        list(fetch(server, start=MONDAY, state_folder=tmp_path))
+    sent = len(server.calls)
+    assert sent <= 14
+    assert not pauses._in_memory, "other workers know only the folder"
+    with pytest.raises(FeedError, match=r"not asked for OTHER.*HTTP 429"):
+        list(fetch(server, "OTHER", start=MONDAY, state_folder=tmp_path))
+    assert len(server.calls) == sent
+    server.recover()
+    begin_refresh(tmp_path)
+    assert list(fetch(server, start=MONDAY, state_folder=tmp_path))
+
+
+def test_a_vendor_that_fails_three_tickers_in_a_row_is_left_alone(server, tmp_path):
+    def attempt():
+        try:
+            return bool(list(fetch(server, start=MONDAY, state_folder=tmp_path)))
+        except FeedError as error:
+            return "not asked" if "not asked" in str(error) else "failed"
+
+    server.fail(403, times=2)
+    assert [attempt() for _ in range(3)] == ["failed", "failed", True]
+    server.fail(403)
+    assert [attempt() for _ in range(4)] == ["failed", "failed", "failed", "not asked"]
 
 
 def test_a_redirect_is_not_followed(server):
@@ -183,7 +231,8 @@ def test_a_missing_library_gives_the_install_command(server, monkeypatch):
     clients = ("yfinance", "alpaca.data.enums", "binance_common.configuration")
     for name in clients:
         monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.delitem(sys.modules, f"volar.data.feeds.{server.feed}", raising=False)
+    for name in [n for n in sys.modules if n.startswith(f"volar.data.feeds.{server.feed}")]:
+        monkeypatch.delitem(sys.modules, name)
     with pytest.raises(FeedError, match=rf'pip install ".\[{server.feed}\]"'):
         list(fetch(server))
 
