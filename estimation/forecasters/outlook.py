@@ -54,6 +54,11 @@ class Outlook:
         return windows[self.sample.origins]
 
     @property
+    def coming(self) -> EventEffects:
+        """The multipliers of the sessions after each origin: each (origins, leads)."""
+        return EventEffects(*map(self.ahead, self.events))
+
+    @property
     def coming_log_variance(self) -> Array:
         """(origins, leads), with the events."""
         return self.log_variance[self.sample.origins] + np.log(self.ahead(self.events.variance))
