@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from ..data.errors import StoreError
@@ -17,6 +18,7 @@ from ..data.store import Store
 from ..models.errors import InputError
 from ..reports.archive.folders import recover
 from .config.settings import Settings, load_settings
+from .ingest.events import HomeEvents
 from .runtime import progress
 
 
@@ -66,12 +68,25 @@ class Home:
             lock.release()
 
     def measure_options(self, settings: Settings, ticker: str) -> MeasureOptions:
-        """How to measure `ticker`; its splits in `volar.toml` win over those of `--split`."""
-        flagged = self._flagged_splits().get(ticker, {})
-        splits = {date.fromisoformat(day): ratio for day, ratio in flagged.items()}
-        if ticker in settings.tickers:
-            splits |= settings.tickers[ticker].splits
-        return MeasureOptions(measure=settings.run.measure, splits=dict(sorted(splits.items())))
+        """How to measure `ticker`. A split in `volar.toml` wins over `--split` and events."""
+        entry, flagged = settings.entry(ticker), self._flagged_splits().get(ticker, {})
+        splits = {date.fromisoformat(day): ratio for day, ratio in flagged.items()} | entry.splits
+        actions = self.known_events(settings).actions(ticker)
+        return MeasureOptions(settings.run.measure, splits, actions, entry.holidays)
+
+    def events(self, settings: Settings, ticker: str) -> pd.DataFrame:
+        """The events that bear on `ticker`: ticker (its own, or *), date, kind, when and value."""
+        return self.known_events(settings).of(ticker)
+
+    def declare_events(self, path: str | Path) -> int:
+        """Keep the events of `--events`, which every later run must use too, and count them."""
+        return self.known_events().declare(Path(path))
+
+    def known_events(self, settings: Settings | None = None) -> HomeEvents:
+        file = settings and settings.events
+        return HomeEvents(
+            self.path / "events", self.path / Path(file).expanduser() if file else None
+        )
 
     def declare_splits(self, ticker: str, splits: Mapping[date, float]) -> None:
         """Keep the splits of `--split`, which every later run must apply too."""

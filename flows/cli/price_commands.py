@@ -4,7 +4,10 @@ from typing import Annotated
 
 import typer
 
+from ...models.errors import InputError
 from .options import (
+    AnyFiles,
+    EventsOption,
     Files,
     HomeOption,
     Reading,
@@ -38,11 +41,20 @@ def realized(
 def ingest(
     reading: Reading,
     spreading: Spreading,
-    files: Files,
+    files: AnyFiles = None,
     home: HomeOption = None,
     split: SplitOption = None,
+    events: EventsOption = None,
 ) -> int:
-    """Add prices to the store."""
+    """Add prices or events to the store."""
+    if not (files or events):
+        raise InputError("Give the price files to add, or --events FILE.")
+    from ..home import Home
+
+    if events:
+        print(f"Events kept for later runs: {Home(home_folder(home)).declare_events(events):,}")
+        if not (files or split):
+            return 0
     from .flow_calls import Call
 
-    return Call(home_folder(home), None, {}, spreading).ingest(files, reading, split)
+    return Call(home_folder(home), None, {}, spreading).ingest(files or [], reading, split)

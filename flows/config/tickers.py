@@ -39,6 +39,8 @@ class TickerSettings(Section):
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    adjusted: str | None = None
+    dated_by: str | None = None
 
     @field_validator("feed")
     @classmethod
@@ -59,7 +61,9 @@ class TickerSettings(Section):
         # A small last letter marks a minor unit: GBp is a hundredth of GBP.
         return code if re.fullmatch(r"[A-Z]{2}[a-z]", code) else code.upper()
 
-    @field_validator("interval", "tz", "stamp", "date_order", "decimal", "encoding")
+    @field_validator(
+        "interval", "tz", "stamp", "date_order", "decimal", "encoding", "adjusted", "dated_by"
+    )
     @classmethod
     def _readable(cls, value: str, info: ValidationInfo) -> str:
         ReadOptions(**{str(info.field_name): value})
@@ -72,5 +76,5 @@ class TickerSettings(Section):
         return self
 
     def read_options(self, default_calendar: str) -> ReadOptions:
-        given = self.model_dump(include={field.name for field in fields(ReadOptions)})
+        given = {field.name: getattr(self, field.name, None) for field in fields(ReadOptions)}
         return ReadOptions(**given | {"calendar": self.calendar or default_calendar})
