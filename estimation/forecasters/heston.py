@@ -11,10 +11,10 @@ from scipy.special import gammaincinv, log_ndtr
 
 from ...models import Heston
 from ..risk.draws import Draws
+from ..risk.model_laws.exact import HestonReturns
 from ..risk.paths import ReturnRisk
 from ..risk.tails import SIMULATED_TAIL, TailLaw
 from ..risk.volatility import VolatilityRisk
-from .exact import HestonReturns
 from .sample import Array, Sample
 
 _NODE_STEP = 0.4  # in log variance; interpolation is then good to about 0.1%

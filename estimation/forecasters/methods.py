@@ -11,10 +11,10 @@ from ...models import FractionalOU, Heston, Wiener
 from ...models.errors import InputError
 from ..risk.calibration import calibrated_returns, calibrated_volatility
 from ..risk.draws import shared_draws
+from ..risk.model_laws.exact import HestonReturns, WienerReturns
 from ..risk.paths import ReturnRisk, SimulatedReturns, gaussian_returns
 from ..risk.volatility import VolatilityPaths, VolatilityRisk
 from .conditioning import condition, lags_needed, unconditioned
-from .exact import HestonReturns, WienerReturns
 from .heston import FilteredReturns, HestonVolatility, expected_variance, filter_variance, rescaled
 from .outlook import EventEffects, Outlook, SpotOffset
 from .regression import har_terms, leverage_terms, regression_forecasts, weekday_terms

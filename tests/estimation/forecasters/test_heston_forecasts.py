@@ -4,7 +4,6 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from volar.estimation.forecasters.exact import HestonReturns, WienerReturns
 from volar.estimation.forecasters.heston import (
     FilteredReturns,
     HestonVolatility,
@@ -13,6 +12,7 @@ from volar.estimation.forecasters.heston import (
 )
 from volar.estimation.forecasters.sample import Sample
 from volar.estimation.risk.draws import shared_draws
+from volar.estimation.risk.model_laws.exact import HestonReturns, WienerReturns
 from volar.models import Heston, Wiener
 
 TAILS = np.array([0.05, 0.01])

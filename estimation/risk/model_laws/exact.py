@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtr
 
-from ...models import Heston, Wiener
-from ..risk.paths import ReturnRisk
-from .sample import Array
+from ....models import Heston, Wiener
+from ...forecasters.sample import Array
+from ..paths import ReturnRisk
 
 # Watching once a day is like watching always, with the level this many daily deviations further
 # out: -zeta(1/2) / sqrt(2 pi) (Broadie, Glasserman and Kou, 1997).
