@@ -9,13 +9,15 @@ from scipy.special import polygamma
 
 from ...models import FractionalOU, Heston, Wiener
 from ...models.errors import InputError
-from ..risk.calibration import calibrated_returns, calibrated_volatility
-from ..risk.draws import shared_draws
+from ..risk.calibration import calibrated
+from ..risk.draws import COMPARISON_PATHS, PATHS, shared_draws
 from ..risk.model_laws.exact import HestonReturns, WienerReturns
-from ..risk.paths import ReturnRisk, SimulatedReturns, gaussian_returns
+from ..risk.model_laws.gaussian import gaussian_returns, gaussian_volatility
+from ..risk.model_laws.heston import FilteredReturns, HestonVolatility
+from ..risk.paths import ReturnRisk, SimulatedReturns
 from ..risk.volatility import VolatilityPaths, VolatilityRisk
 from .conditioning import condition, lags_needed, unconditioned
-from .heston import FilteredReturns, HestonVolatility, expected_variance, filter_variance, rescaled
+from .heston import expected_variance, filter_variance, rescaled
 from .outlook import EventEffects, Outlook, SpotOffset
 from .regression import har_terms, leverage_terms, regression_forecasts, weekday_terms
 from .sample import MONTH, Array, Sample
@@ -43,7 +45,7 @@ class ReturnForecast(Protocol):
     def risk(self, horizon: int, tails: Array) -> ReturnRisk: ...
     def touch_probability(self, horizon: int, levels: Array) -> Array: ...
     def spr_close_probability(self, horizon: int, tails: Array) -> Array: ...
-    def std_error(self, probability: Array) -> Array: ...
+    def touch_error(self, horizon: int, levels: Array) -> Array: ...
 
 
 class Method(NamedTuple):
@@ -89,7 +91,11 @@ class Forecaster:
         yield Method(*RECOMMENDED, *self._combined(members, forecasts))
         for name, member in members.items():
             yield from member.methods
-            yield Method(name, "calibrated", *self._calibrated(forecasts[name], member.offset))
+            yield Method(
+                name,
+                "calibrated",
+                *self._calibrated(forecasts[name], member.offset, COMPARISON_PATHS),
+            )
         yield Method("wiener", "stationary", None, WienerReturns(self.wiener))
 
     def recommended(self) -> tuple[VolatilityPaths, SimulatedReturns]:
@@ -128,7 +134,7 @@ class Forecaster:
 
     def _gaussian(self, name: str, fit: "FitResult", process: FractionalOU) -> _Member:
         sample, leads = self.sample, self.horizons[-1]
-        draws = shared_draws(self.seed, leads)
+        draws = shared_draws(self.seed, leads, COMPARISON_PATHS)
         lags = lags_needed(max(leads, MONTH))
         if (name, lags) not in self._moments:  # kept for copies that replay other days
             self._moments[name, lags] = fit.log_rv_mean, fit.log_rv_autocovariance(lags)
@@ -140,15 +146,15 @@ class Forecaster:
 
         def methods() -> Iterator[Method]:
             law = unconditioned(mean, autocovariance, leads)
-            yield Method(name, "stationary", VolatilityPaths.gaussian(law, offset, draws), None)
-            volatility = VolatilityPaths.gaussian(path.select(sample.origins, leads), offset, draws)
+            yield Method(name, "stationary", gaussian_volatility(law, offset, draws), None)
+            volatility = gaussian_volatility(path.select(sample.origins, leads), offset, draws)
             returns = gaussian_returns(sample, path, self.horizons, draws)
             yield Method(name, "conditional", volatility, returns)
 
         return _Member(methods(), [path.means[:, 0], path.means[:, MONTH - 1]], offset)
 
     def _heston(self, name: str, fit: "FitResult", process: Heston) -> _Member:
-        sample, draws = self.sample, shared_draws(self.seed, self.horizons[-1])
+        sample, draws = self.sample, shared_draws(self.seed, self.horizons[-1], COMPARISON_PATHS)
         # Realized variance misses the day's variance by the fitted noise and by its sampling error.
         noise = float(fit.params["noise_variance"] + polygamma(1, self.returns_per_day / 2))
         variances, spreads = filter_variance(sample, process, noise)
@@ -180,10 +186,9 @@ class Forecaster:
         return self._calibrated(np.mean(list(forecasts.values()), axis=0), offset)
 
     def _calibrated(
-        self, means: Array, offset: SpotOffset
+        self, means: Array, offset: SpotOffset, paths: int = PATHS
     ) -> tuple[VolatilityPaths, SimulatedReturns]:
-        draws = shared_draws(self.seed, self.horizons[-1])
-        return (
-            calibrated_volatility(self.sample, means, offset, draws),
-            calibrated_returns(self.sample, means, self.horizons, draws),
-        )
+        events = EventEffects.none(len(self.sample) + means.shape[1])
+        scales = log_return_scales(self.sample, means)
+        outlook = Outlook(self.sample, means, scales, events, offset)
+        return calibrated(outlook, self.horizons, self.seed, paths)

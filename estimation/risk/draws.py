@@ -1,37 +1,114 @@
-"""Random numbers shared by every model, ticker and origin, so that differences are not noise."""
+"""Random numbers shared by every model, ticker and origin, so that differences are not noise.
 
-from dataclasses import dataclass
-from functools import lru_cache
+They are scrambled Sobol points. Each day's main draw is tilted towards the bad end (importance
+sampling), so that about half of the paths fall in the worst 5%, and weights undo the tilt.
+"""
+
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import logsumexp, ndtr, ndtri
 
 from ..forecasters.sample import Array
+from .settings import LONGEST_HORIZON
+from .tails import OBSERVED_TAIL
 
-PATHS = 8192
+PATHS = 4096
+"""Behind a recommended figure."""
+
+COMPARISON_PATHS = 1024
+"""Behind the other rows."""
+
+# The share of the paths that each strength of tilt gets. A long horizon needs a weak tilt, and the
+# untilted paths bound every weight.
+_TILTS = {0.0: 3 / 16, 0.15: 1 / 16, 0.35: 6 / 16, 0.55: 6 / 16}
+_SCORES = np.linspace(-6, 6, 2401)
 
 
-@dataclass(frozen=True)
 class Draws:
-    """Arrays of shape (leads, PATHS), each row stratified (a Latin hypercube). Do not modify."""
+    """Arrays of shape (leads, paths). Do not modify them."""
 
-    volatility: Array  # standard normal
-    intraday: Array  # standard normal
-    overnight: Array  # standard normal
-    dip: Array  # standard exponential, for the day's low
-    peak: Array  # standard exponential, for the day's high
-    pick: Array  # uniform, for resampling past days
+    def __init__(self, seed: int, leads: int, paths: int) -> None:
+        self._seed, self.leads, self.paths = seed, leads, paths
+        points = _sobol(seed, paths)
+        strengths, shares = np.array(list(_TILTS.items())).T
+        group = np.searchsorted(np.cumsum(shares), points[0])
+        densities = np.exp(strengths[:, None] * _badness(_SCORES) - _SCORES**2 / 2)
+        score = np.empty((leads, paths))
+        for tilt, density in enumerate(densities):
+            below = (np.cumsum(density) - density / 2) / density.sum()
+            score[:, group == tilt] = np.interp(
+                points[1 : leads + 1, group == tilt], below, _SCORES
+            )
+
+        normalizers = np.log(densities.sum(axis=1) / np.exp(-(_SCORES**2) / 2).sum())
+        days = np.arange(1, leads + 1)[:, None, None]
+        ratios = np.cumsum(_badness(score), axis=0)[:, :, None] * strengths - days * normalizers
+        weights = np.exp(-logsumexp(ratios + np.log(shares), axis=2)) / paths
+        # The weights are made to sum to 1 by adjusting the large ones, which lie outside the tail.
+        missing = 1 - weights.sum(axis=1, keepdims=True)
+        weights += missing * weights**2 / (weights**2).sum(axis=1, keepdims=True)
+
+        self.weights: Array = weights
+        """Row h - 1 holds each path's probability over its first h days."""
+        self.score: Array = score.astype(np.float32)
+        """How bad each day is: standard normal under the weights."""
+        self.rank: Array = ndtr(-score)
+        """The chance of a worse day: uniform under the weights."""
+        self.depth: Array = tail_depth(self.rank)
+
+    @cached_property
+    def volatility(self) -> Array:
+        """Standard normal, like `intraday` and `overnight`."""
+        return ndtri(self._uniform(1))
+
+    @cached_property
+    def intraday(self) -> Array:
+        return ndtri(self._uniform(2))
+
+    @cached_property
+    def overnight(self) -> Array:
+        return ndtri(self._uniform(3))
+
+    @cached_property
+    def dip(self) -> Array:
+        """Standard exponential, for the day's low."""
+        return -np.log(self._uniform(4))
+
+    @cached_property
+    def peak(self) -> Array:
+        """Standard exponential, for the day's high."""
+        return -np.log(self._uniform(5))
+
+    def _uniform(self, stream: int) -> Array:
+        """The first day continues the Sobol points; later days are stratified and shuffled."""
+        generator = np.random.default_rng([self._seed, stream])
+        strata = (np.arange(self.paths) + 0.5) / self.paths
+        later = (generator.permutation(strata) for _ in range(1, self.leads))
+        return np.array([_sobol(self._seed, self.paths)[-stream], *later], np.float32)
+
+
+@lru_cache(maxsize=8)
+def shared_draws(seed: int, leads: int, paths: int = PATHS) -> Draws:
+    """A day's draws do not depend on how many days follow it. `paths` is a power of two."""
+    return Draws(seed, leads, paths)
+
+
+def tail_depth(rank: Array) -> Array:
+    """log(0.1 / chance of a more extreme day): positive in the bad tail, negative in the good."""
+    depth = np.maximum(np.log(OBSERVED_TAIL / np.minimum(rank, 1 - rank)), 0)
+    return np.where(rank < 0.5, depth, -depth)
 
 
 @lru_cache(maxsize=2)
-def shared_draws(seed: int, leads: int) -> Draws:
-    """A day's draws do not depend on how many days follow it."""
-    strata = (np.arange(PATHS) + 0.5) / PATHS
-    normal, exponential = ndtri(strata), -np.log(strata)
+def _sobol(seed: int, paths: int) -> Array:
+    """Rows for the tilt, each lead and five streams; strictly between 0 and 1."""
+    from scipy.stats import qmc  # slow to import
 
-    def shuffled(stream: int, values: Array) -> Array:
-        generator = np.random.default_rng([seed, stream])
-        return np.array([generator.permutation(values) for _ in range(leads)], dtype=np.float32)
+    engine = qmc.Sobol(1 + LONGEST_HORIZON + 5, bits=20, rng=np.random.default_rng(seed))
+    return engine.random(paths).T.astype(np.float32) + np.float32(2.0**-21)
 
-    laws = (normal, normal, normal, exponential, exponential, strata)
-    return Draws(*(shuffled(stream, values) for stream, values in enumerate(laws)))
+
+def _badness(score: Array) -> Array:
+    """Roughly the loss on a day with this normal score, in a fat-tailed market."""
+    return score + 0.04 * np.clip(score, 0, 4) ** 3

@@ -74,19 +74,9 @@ def sum_revisions(revisions: Array, picks: np.ndarray) -> Array:
     return totals
 
 
-@njit(cache=True, nogil=True)
 def bridge_extreme(start: Array, end: Array, variance: Array, draw: Array, side: int) -> Array:
     """The minimum (`side` -1) or maximum (1) of Brownian bridges, from exponential draws."""
-    out, half, sign = np.empty_like(end), np.float32(0.5), np.float32(side)
-    for lead in range(end.shape[0]):
-        for path in range(end.shape[1]):
-            a, b, spread = (
-                start[lead, path],
-                end[lead, path],
-                variance[lead, path] * draw[lead, path],
-            )
-            out[lead, path] = half * (a + b + sign * np.sqrt((b - a) * (b - a) + spread + spread))
-    return out
+    return (start + end + side * np.sqrt((end - start) ** 2 + 2 * variance * draw)) / 2
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -95,37 +85,92 @@ def _copy(source: Array, target: Array, size: int) -> None:
         target[i] = source[i]
 
 
-def sorted_rows(samples: Array) -> Array:
-    """As `np.sort`, whose AVX-512 code is several times slower than this on AMD's Zen 4."""
-    if samples.dtype != np.float32:
-        return np.sort(samples, axis=1)
-    bits = np.array(samples, order="C").view(np.uint32)
-    _radix_sort(bits)
-    return bits.view(np.float32)
+def descending_order(samples: Array) -> np.ndarray:
+    """The columns of each row from largest to smallest, judged in single precision.
+
+    Each value's column rides in the spare bits of a double: sorting is twice as fast as argsort.
+    """
+    keys = np.negative(samples, dtype=np.float32).astype(np.float64, order="C")
+    bits = keys.view(np.int64)
+    bits |= np.arange(samples.shape[1])
+    keys.sort(axis=1)
+    bits &= 2**29 - 1
+    return bits
 
 
 @njit(cache=True, nogil=True)
-def _radix_sort(bits: np.ndarray) -> None:
-    """Each row of 32-bit floats in place, by three digits of 11 bits."""
-    sign, digit = np.uint32(0x8000_0000), np.uint32(0x7FF)
-    spare, starts = np.empty(bits.shape[1], np.uint32), np.empty((3, 2048), np.uint32)
-    for number in range(len(bits)):
-        row = bits[number]
-        starts[:] = 0
-        for i in range(len(row)):
-            # These keys rise with the floats: negative ones are inverted, others get the top bit.
-            key = spare[i] = np.uint32(row[i] ^ ((np.uint32(0) - (row[i] >> 31)) | sign))
-            for place in range(3):
-                starts[place, (key >> 11 * place) & digit] += 1
-        source, target = spare, row
-        for place in range(3):
-            start, total = starts[place], np.uint32(0)
-            for value in range(2048):
-                start[value], total = total, np.uint32(total + start[value])
-            for key in source:
-                bucket = np.uint32((key >> 11 * place) & digit)
-                target[start[bucket]] = key
-                start[bucket] += 1
-            source, target = target, source
-        for i in range(len(row)):
-            row[i] ^= ((row[i] >> 31) - np.uint32(1)) | sign
+def weighted_knots(
+    samples: Array, order: np.ndarray, weights: Array, probabilities: Array
+) -> tuple[Array, Array]:
+    """Each row's values exceeded with `probabilities`, and its mean excess over the first.
+
+    A sample stands at the middle of its weight, and quantiles are linear in between.
+    """
+    knots, excess = np.empty((len(samples), len(probabilities))), np.empty((len(samples), 1))
+    for row in range(len(samples)):
+        values, knot = samples[row], 0
+        above, last_place, last_value = 0.0, 0.0, float(values[order[row, 0]])
+        for column in order[row]:
+            place, value = above + weights[column] / 2, float(values[column])
+            while knot < len(probabilities) and probabilities[knot] <= place:
+                share = (probabilities[knot] - last_place) / (place - last_place)
+                knots[row, knot] = last_value + share * (value - last_value)
+                knot += 1
+            above, last_place, last_value = above + weights[column], place, value
+        knots[row, knot:] = last_value
+        total = 0.0
+        for column in order[row]:
+            if values[column] <= knots[row, 0]:
+                break
+            total += weights[column] * (values[column] - knots[row, 0])
+        excess[row, 0] = total / probabilities[0]
+        # Resampled days repeat; parting equal knots keeps the curve invertible.
+        gap = 1e-9 * (knots[row, 0] - knots[row, -1])
+        for knot in range(len(probabilities)):
+            knots[row, knot] -= gap * knot
+    return knots, excess
+
+
+@njit(cache=True, nogil=True)
+def exceedances(
+    probabilities: Array, knots: Array, scale: Array, shape: float, values: Array
+) -> Array:
+    """P(X > value) under each row's `TailLaw`; `values` has one row, or one for each law."""
+    out = np.empty((max(len(knots), len(values)), values.shape[1]))
+    for row in range(len(out)):
+        law = min(row, len(knots) - 1)
+        for column in range(values.shape[1]):
+            value, upper = values[min(row, len(values) - 1), column], 1
+            if value >= knots[law, 0]:
+                base = 1 + shape * (value - knots[law, 0]) / scale[law, 0]
+                out[row, column] = probabilities[0] * base ** (-1 / shape) if base > 0 else 0.0
+                continue
+            while upper < len(probabilities) - 1 and knots[law, upper] > value:
+                upper += 1
+            high, low = knots[law, upper - 1], knots[law, upper]
+            share = (high - max(value, low)) / max(high - low, 1e-100)
+            step = probabilities[upper] - probabilities[upper - 1]
+            out[row, column] = probabilities[upper - 1] + share * step
+    return out
+
+
+@njit(cache=True, nogil=True)
+def quantiles(
+    probabilities: Array, knots: Array, scale: Array, shape: float, tails: Array
+) -> tuple[Array, Array]:
+    """Each row's `TailLaw` quantiles, and the means beyond them: (rows, tails) each."""
+    values, means = np.empty((len(knots), len(tails))), np.empty((len(knots), len(tails)))
+    for row in range(len(knots)):
+        for column, tail in enumerate(tails):
+            start = min(tail, probabilities[0])
+            excess = scale[row, 0] * np.expm1(shape * np.log(probabilities[0] / start)) / shape
+            value = knots[row, 0] + excess
+            total, knot = start * (value + (scale[row, 0] + shape * excess) / (1 - shape)), 1
+            while start < tail and knot < len(probabilities):
+                end = min(tail, probabilities[knot])
+                share = (end - start) / (probabilities[knot] - start)
+                following = value + share * (knots[row, knot] - value)
+                total += (end - start) * (value + following) / 2
+                start, value, knot = end, following, knot + 1
+            values[row, column], means[row, column] = value, total / tail
+    return values, means

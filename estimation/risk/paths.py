@@ -1,17 +1,19 @@
-"""Return risk from simulated price paths."""
+"""Return risk from weighted price paths."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..forecasters.conditioning import GaussianPath
-from ..forecasters.sample import Array, Sample, previous
+from ..forecasters.sample import Array
 from .draws import Draws
-from .kernels import bridge_extreme, origin_chunks, walk_losses
-from .tails import SIMULATED_TAIL, Envelope, TailLaw
+from .kernels import origin_chunks, walk_losses
+from .tails import Envelope, TailLaw
+from .uncertainty import sum_error
+
+_FAR_SHAPE = 0.1  # of the Pareto tail beyond the paths
 
 
 class ReturnRisk(NamedTuple):
@@ -30,41 +32,73 @@ class Moves(NamedTuple):
     high: Array
 
 
-class _Falls(NamedTuple):
-    at_end: TailLaw
-    intraday: Envelope
-    on_closes: Envelope
-
-
 @dataclass(frozen=True)
-class SimulatedReturns:
+class SimulatedReturns(ABC):
     """From origin t, the day at lead j moves by `scales[t, j] * moves[j]`; origins share paths."""
 
     scales: Array  # (origins, leads)
-    moves: Moves
     horizons: tuple[int, ...]  # rising
-    tail_share: float
+    draws: Draws
+
+    @cached_property
+    @abstractmethod
+    def moves(self) -> Moves:
+        """In units of the scales, and tilted towards losses as `draws` are."""
+
+    @cached_property
+    @abstractmethod
+    def mirror(self) -> "SimulatedReturns":
+        """The same market upside down: its falls are our rises."""
+
+    def law(self, horizon: int) -> TailLaw:
+        """The law of the loss at the horizon."""
+        return self._one_day[0] if horizon == 1 else self._longer[horizon][0]
 
     def risk(self, horizon: int, tails: Array) -> ReturnRisk:
         """VaR and expected shortfall of the loss at the horizon; SpR of the worst loss before."""
-        at_end, intraday, _ = self._falls[horizon]
-        return ReturnRisk(at_end.quantile(tails), at_end.shortfall(tails), intraday.quantile(tails))
+        law = self.law(horizon)
+        worst = self._worst(horizon)
+        return ReturnRisk(law.quantile(tails), law.shortfall(tails), worst.quantile(tails))
 
     def touch_probability(self, horizon: int, levels: Array) -> Array:
         """(origins, levels): the chance of reaching each signed level at any time."""
-        falls = self._falls[horizon].intraday.exceedance(np.abs(levels))
-        if (levels < 0).all():
+        if (levels > 0).all():
+            return self.mirror.touch_probability(horizon, -levels)
+        falls = self._worst(horizon).exceedance(np.abs(levels))
+        if (levels <= 0).all():
             return falls
-        return np.where(levels < 0, falls, self.mirror.touch_probability(horizon, -np.abs(levels)))
+        return np.where(levels > 0, self.mirror.touch_probability(horizon, -np.abs(levels)), falls)
 
     def spr_close_probability(self, horizon: int, tails: Array) -> Array:
         """(origins, tails): the chance that some close shows a breach of SpR."""
-        _, intraday, on_closes = self._falls[horizon]
-        return np.minimum(on_closes.exceedance(intraday.quantile(tails)), tails)
+        on_closes = [self.law(h) for h in {1, *self.horizons} if h <= horizon]
+        on_closes += [self._on_closes[h] for h in self.horizons if 1 < h <= horizon]
+        spr = self._worst(horizon).quantile(tails)
+        return np.minimum(Envelope(tuple(on_closes)).exceedance(spr), tails)
 
-    def std_error(self, probability: Array) -> Array:
-        """Monte Carlo error of a probability; stratified draws make the true one a bit smaller."""
-        return np.sqrt(probability * (1 - probability) / self.moves.close.shape[1])
+    def touch_error(self, horizon: int, levels: Array) -> Array:
+        """(levels,): the standard error that the paths add to the first origin's chances."""
+        errors = np.zeros(len(levels))
+        if self._is_simulated(horizon):
+            errors = self._exceedance_error(horizon, 1, np.abs(levels))
+        if (levels > 0).any():
+            errors = np.where(levels > 0, self.mirror.touch_error(horizon, -np.abs(levels)), errors)
+        return errors
+
+    def simulation_error(self, horizon: int, tails: Array) -> ReturnRisk:
+        """The standard errors that the paths add to the first origin's figures: (1, tails) each."""
+        if not self._is_simulated(horizon):
+            return ReturnRisk(*np.zeros((3, 1, len(tails))))
+
+        def of_quantile(kind: int, law: TailLaw | Envelope) -> Array:
+            below, at, above = (law.quantile(tails * factor)[0] for factor in (1.2, 1, 0.8))
+            return self._exceedance_error(horizon, kind, at) * (above - below) / (0.4 * tails)
+
+        law, at_end = self.law(horizon), self._first_losses[horizon][0]
+        excess = np.maximum(at_end - law.quantile(tails)[0, :, None], 0)
+        es = sum_error(excess * self.draws.weights[horizon - 1]) / tails
+        errors = of_quantile(0, law), es, of_quantile(1, self._worst(horizon))
+        return ReturnRisk(*(error[None] for error in errors))
 
     def first_touch_probability(self, level: float, rival: float | None) -> Array:
         """(horizons,): from the first origin, the chance of reaching `level` before `rival`.
@@ -72,91 +106,70 @@ class SimulatedReturns:
         The levels lie on opposite sides of zero. The paths say what share of the touches comes
         first; a day that spans both is split as in a gambler's ruin.
         """
+        if level > 0:
+            return self.mirror.first_touch_probability(-level, None if rival is None else -rival)
         touches = [self.touch_probability(h, np.array([level]))[0, 0] for h in self.horizons]
         if rival is None:
             return np.array(touches)
-        own, other = self._touch_day(level), self._touch_day(rival)
-        first = np.where(own == other, abs(rival) / abs(rival - level), own < other)
-        shares = [first[own < h].mean() if (own < h).any() else 1.0 for h in self.horizons]
+        close, low, high = (self.scales[0, :, None] * part for part in self.moves)
+        opening = np.cumsum(close, axis=0) - close
+        own = (np.minimum.accumulate(opening + low) > level).sum(axis=0)
+        other = (np.maximum.accumulate(opening + high) < rival).sum(axis=0)
+        first = np.where(own == other, rival / (rival - level), own < other)
+        reached = [self.draws.weights[h - 1] * (own < h) for h in self.horizons]
+        shares = [first @ weights / weights.sum() if weights.any() else 1.0 for weights in reached]
         return np.maximum.accumulate(np.multiply(touches, shares))
 
-    def _touch_day(self, level: float) -> np.ndarray:
-        """(paths,): the lead at which each path first reaches `level`; `leads` if it never does."""
-        if level > 0:
-            return self.mirror._touch_day(-level)
-        return (self._running_low > level).sum(axis=0)
-
-    @cached_property
-    def _running_low(self) -> Array:
-        scales = self.scales[0, :, None]
-        closes = scales * self.moves.close
-        lows = np.cumsum(closes, axis=0) - closes + scales * self.moves.low
-        return np.minimum.accumulate(lows, axis=0)
-
-    @cached_property
-    def mirror(self) -> "SimulatedReturns":
-        """The same paths upside down: its falls are our rises."""
-        close, low, high = self.moves
-        return replace(self, moves=Moves(-close, -high, -low))
-
-    @cached_property
-    def _falls(self) -> dict[int, _Falls]:
-        # The first day only scales with the origin, so its laws are fitted once.
-        at_end, worst = (
-            TailLaw.fit(-moves[:1], self.tail_share).scaled(self.scales[:, :1])
-            for moves in (self.moves.close, self.moves.low)
-        )
-        intraday, on_closes = (at_end, worst), (at_end,)
-        falls = {1: _Falls(at_end, Envelope(intraday), Envelope(on_closes))}
-        longer = [horizon for horizon in self.horizons if horizon > 1]
-        chunks = [self._walk(rows, longer) for rows in origin_chunks(len(self.scales)) if longer]
-        for horizon, parts in zip(longer, zip(*chunks, strict=True), strict=True):
-            at_end, worst, worst_close = map(TailLaw.stack, zip(*parts, strict=True))
-            intraday += (at_end, worst)
-            on_closes += (at_end, worst_close)
-            falls[horizon] = _Falls(at_end, Envelope(intraday), Envelope(on_closes))
-        return falls
-
-    def _walk(self, rows: slice, horizons: list[int]) -> list[list[TailLaw]]:
+    def _first_day(self) -> tuple[TailLaw, TailLaw]:
+        """The laws of one day's loss at its close and at its low, in units of the scale."""
         close, low, _ = self.moves
-        losses = walk_losses(self.scales[rows].astype(np.float32), close, low, np.array(horizons))
-        return [[TailLaw.fit(each, self.tail_share) for each in kinds] for kinds in losses]
+        return self._fit(-close[:1], 1), self._fit(-low[:1], 1)
 
+    def _is_simulated(self, horizon: int) -> bool:
+        return True
 
-def bridged(gap: Array, close: Array, variance: Array, draws: Draws) -> Moves:
-    """A day that jumps to `gap` and then runs to `close` as a Brownian bridge of `variance`."""
-    low = bridge_extreme(gap, close, variance, draws.dip, -1)
-    high = bridge_extreme(gap, close, variance, draws.peak, 1)
-    return Moves(close, low, high)
+    def _worst(self, horizon: int) -> Envelope:
+        laws = self._one_day
+        if horizon > 1:
+            laws += tuple(law for h, pair in self._longer.items() if h <= horizon for law in pair)
+        return Envelope(laws)
 
+    def _exceedance_error(self, horizon: int, kind: int, values: Array) -> Array:
+        beyond = self._first_losses[horizon][kind] > values[:, None]
+        return sum_error(beyond * self.draws.weights[horizon - 1])
 
-def gaussian_returns(
-    sample: Sample, path: GaussianPath, horizons: Sequence[int], draws: Draws
-) -> SimulatedReturns:
-    """Prices under a lognormal volatility: an overnight jump, then a diffusion with leverage.
+    @cached_property
+    def _one_day(self) -> tuple[TailLaw, ...]:
+        # The first day only scales with the origin, so its laws are fitted once.
+        return tuple(law.scaled(self.scales[:, :1]) for law in self._first_day())
 
-    Both variances follow the day's realized variance, scaled to the window's return variance.
-    """
-    leverage, gap_share = _leverage(sample, path), sample.gap_share
-    path = path.select(sample.origins, horizons[-1])
-    volatility = np.exp(path.factor.astype(np.float32) @ draws.volatility / 2)
-    shock = leverage * draws.volatility + (1 - leverage**2) ** 0.5 * draws.intraday
-    gap = gap_share**0.5 * volatility * draws.overnight
-    intraday = (1 - gap_share) ** 0.5 * volatility
-    close = gap + intraday * shock
-    close -= close.mean(axis=1, keepdims=True)  # leverage alone would make the price drift
-    scales = np.sqrt(sample.variance_ratio * np.exp(path.means))
-    moves = bridged(gap, close, intraday**2, draws)
-    return SimulatedReturns(scales, moves, tuple(horizons), SIMULATED_TAIL)
+    @cached_property
+    def _longer(self) -> dict[int, tuple[TailLaw, ...]]:
+        """For each horizon beyond a day, the laws of the loss at its end and of the worst loss."""
+        return self._walked_laws((0, 1))
 
+    @cached_property
+    def _on_closes(self) -> dict[int, TailLaw]:
+        return {horizon: law for horizon, (law,) in self._walked_laws((2,)).items()}
 
-def _leverage(sample: Sample, path: GaussianPath) -> float:
-    """Correlation of a day's standardized return with the surprise in its log realized variance."""
-    if not sample.has_returns:
-        return 0.0
-    surprise = sample.log_variance - previous(path.means[:, 0])
-    pairs = np.array([surprise, sample.ret * np.exp(-sample.log_variance / 2)])[:, : sample.window]
-    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
-    if pairs.shape[1] < 3 or not pairs.std(axis=1).all():
-        return 0.0
-    return float(np.corrcoef(pairs).ravel()[1])
+    @cached_property
+    def _first_losses(self) -> dict[int, Array]:
+        return {horizon: losses[:, 0] for horizon, losses in self._walk(slice(1)).items()}
+
+    def _walked_laws(self, kinds: tuple[int, ...]) -> dict[int, tuple[TailLaw, ...]]:
+        parts: dict[int, list[list[TailLaw]]] = {h: [] for h in self.horizons if h > 1}
+        for rows in origin_chunks(len(self.scales)):
+            losses = self._walk(rows)
+            for horizon, laws in parts.items():
+                laws.append([self._fit(losses[horizon][kind], horizon) for kind in kinds])
+        return {h: tuple(map(TailLaw.stack, zip(*laws, strict=True))) for h, laws in parts.items()}
+
+    def _walk(self, rows: slice) -> dict[int, Array]:
+        """By horizon, (3, origins, paths): the loss at the end, the worst, the worst at a close."""
+        close, low, _ = self.moves
+        scales = np.ascontiguousarray(self.scales[rows], np.float32)
+        losses = walk_losses(scales, close, low, np.array(self.horizons))
+        return dict(zip(self.horizons, losses, strict=True))
+
+    def _fit(self, losses: Array, horizon: int) -> TailLaw:
+        return TailLaw.weighted(losses, self.draws.weights[horizon - 1], _FAR_SHAPE)

@@ -10,6 +10,7 @@ from ...models.errors import InputError
 from ..forecasters.sample import MINIMUM_OBSERVATIONS
 
 LONGEST_HORIZON = 250
+_WINDOW, _MEMORY = 1000, 2500
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,18 @@ class RiskSettings:
         horizons: Trading days ahead.
         tails: Tail probabilities.
         levels: Signed log returns whose first-passage probability is wanted.
-        window: The number of latest days that forecasts learn from.
+        window: The number of latest days that the models are fitted to.
         seed: Of the simulated paths.
+        memory: The number of latest days that the calibrated forecasts learn from, at least
+            `window`. None means 2,500, or `window` if that is not its default.
     """
 
     horizons: tuple[int, ...] = (1, 10, 22)
     tails: tuple[float, ...] = (0.05, 0.01)
     levels: tuple[float, ...] = (-0.20, -0.10, -0.05, -0.02, -0.01)
-    window: int = 1000
+    window: int = _WINDOW
     seed: int = 0
+    memory: int | None = None
 
     def __post_init__(self) -> None:
         horizons = _checked(
@@ -39,20 +43,26 @@ class RiskSettings:
         )
         tails = _checked("tails", self.tails, "between 0 and 0.5", lambda tail: 0 < tail < 0.5)
         levels = _checked("levels", self.levels, "log returns other than 0", bool)
-        (window,) = _checked(
-            "window",
-            [self.window],
-            f"a whole number of days, {MINIMUM_OBSERVATIONS} or more",
-            lambda days: days % 1 == 0 and days >= MINIMUM_OBSERVATIONS,
-        )
+        for name in ("window",) if self.memory is None else ("window", "memory"):
+            (days,) = _checked(
+                name,
+                [getattr(self, name)],
+                f"a whole number of days, {MINIMUM_OBSERVATIONS} or more",
+                lambda days: days % 1 == 0 and days >= MINIMUM_OBSERVATIONS,
+            )
+            object.__setattr__(self, name, int(days))
         (seed,) = _checked(
             "seed", [self.seed], "a whole number, 0 or more", lambda n: n >= 0 and n % 1 == 0
         )
         object.__setattr__(self, "horizons", tuple(map(int, horizons)))
         object.__setattr__(self, "tails", tuple(map(float, reversed(tails))))
         object.__setattr__(self, "levels", tuple(map(float, levels)))
-        object.__setattr__(self, "window", int(window))
         object.__setattr__(self, "seed", int(seed))
+
+    @property
+    def memory_days(self) -> int:
+        """`memory`, with its default filled in."""
+        return max(self.window, self.memory or (_MEMORY if self.window == _WINDOW else 0))
 
 
 @dataclass(frozen=True)

@@ -6,24 +6,42 @@ curve, so they agree with each other at any probability, however small.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from ..forecasters.sample import Array
-from .kernels import sorted_rows
+from .kernels import descending_order, exceedances, quantiles, weighted_knots
 
 OBSERVED_TAIL = 0.10
-"""Share of a sample of past errors that the Pareto tail replaces."""
+"""Share of a sample of past shocks that the Pareto tail replaces."""
 
-SIMULATED_TAIL = 0.005
-"""The same for a model's own paths, which can be trusted much further out."""
-
-EXPONENTIAL_SHAPE, NORMAL_SHAPE = 1e-6, -0.176
-"""The thinnest tails allowed: for a loss, and for a log variance. A short sample cannot prove a
-thinner one. The second is what the top tenth of a normal law gives."""
-
+_SIMULATED_TAIL = 0.001  # the same for weighted paths, which can be trusted much further out
+_EXPONENTIAL = 1e-6
 _FATTEST_SHAPE = 0.4  # at 0.5 the variance is infinite
+_EXCESS_DAYS, _SHAPE_DAYS = 400, 2000  # what the common tail is worth, in days of a ticker's own
+_ONCE_IN_WINDOWS = 10  # a shock counts as no larger than one seen once in this many windows
+_CAP_SHAPE = 0.12  # of the tail that sets that limit
+
+
+class CommonTail(NamedTuple):
+    """The worst tenth of a kind of shock, across markets (docs/benchmarks/scenarios.md).
+
+    Attributes:
+        excess: The mean excess over that tenth's threshold, in units of E max(X - median, 0).
+        shape: The generalized Pareto shape.
+        thinnest: The least shape allowed. A short sample cannot prove a thinner tail.
+    """
+
+    excess: float
+    shape: float
+    thinnest: float
+
+
+LOSS = CommonTail(1.55, 0.10, _EXPONENTIAL)
+WORST_LOSS = CommonTail(1.85, 0.10, _EXPONENTIAL)  # at the day's low
+LOG_VARIANCE = CommonTail(1.6, -0.02, -0.176)  # the top tenth of a normal law gives -0.176
 
 
 @dataclass(frozen=True)
@@ -38,71 +56,40 @@ class TailLaw:
     probabilities: Array  # (knots,), rising to 1
     knots: Array  # (origins, knots), falling
     scale: Array  # (origins, 1)
-    shape: Array  # (origins, 1)
+    shape: float
 
     @classmethod
-    def fit(cls, samples: Array, share: float, thinnest: float = EXPONENTIAL_SHAPE) -> "TailLaw":
-        """Fit each row of `samples`: probability-weighted moments on its largest `share`."""
-        ordered = sorted_rows(samples)[:, ::-1]
-        size = ordered.shape[1]
-        ranks = _knot_ranks(size, share)
-        knots = ordered[:, ranks].astype(float)
-        # Resampled days repeat; parting equal knots keeps the curve invertible.
-        knots -= 1e-9 * (knots[:, :1] - knots[:, -1:]) * np.arange(len(ranks))
-        count = ranks[0]
-        excess = ordered[:, :count] - knots[:, :1]
-        mean = np.maximum(excess.mean(axis=1, keepdims=True), 1e-12)
-        weighted = (excess * ((np.arange(count) + 0.35) / count)).mean(axis=1, keepdims=True)
-        shape = np.clip(2 - mean / (mean - 2 * weighted), thinnest, _FATTEST_SHAPE)
-        return cls((ranks + 1) / size, knots, mean * (1 - shape), shape)
+    def weighted(cls, samples: Array, weights: Array, shape: float = _EXPONENTIAL) -> "TailLaw":
+        """The law of each row of `samples` (origins, paths), whose `weights` sum to 1."""
+        grid = _probabilities(_SIMULATED_TAIL)
+        knots, excess = weighted_knots(samples, descending_order(samples), weights, grid)
+        return cls(grid, knots, _positive(excess, knots) * (1 - shape), shape)
 
     @classmethod
     def stack(cls, laws: Sequence["TailLaw"]) -> "TailLaw":
         """Join the laws of successive origins."""
-        parts = zip(*((law.knots, law.scale, law.shape) for law in laws), strict=True)
-        return cls(laws[0].probabilities, *(np.concatenate(part) for part in parts))
+        if len(laws) == 1:
+            return laws[0]
+        knots = np.concatenate([law.knots for law in laws])
+        scale = np.concatenate([law.scale for law in laws])
+        return cls(laws[0].probabilities, knots, scale, laws[0].shape)
 
     def scaled(self, factors: Array) -> "TailLaw":
         """One origin's law times each of `factors`, of shape (origins, 1)."""
-        shape = np.broadcast_to(self.shape, factors.shape)
-        return TailLaw(self.probabilities, factors * self.knots, factors * self.scale, shape)
+        return TailLaw(self.probabilities, factors * self.knots, factors * self.scale, self.shape)
 
     def quantile(self, tails: Array) -> Array:
         """(origins, tails): the value exceeded with each probability."""
-        grid = self.probabilities
-        upper = np.searchsorted(grid[1:-1], tails) + 1
-        weight = (tails - grid[upper - 1]) / (grid[upper] - grid[upper - 1])
-        body = self.knots[:, upper - 1] + weight * (self.knots[:, upper] - self.knots[:, upper - 1])
-        excess = self.scale * np.expm1(self.shape * np.log(grid[0] / tails)) / self.shape
-        return np.where(tails <= grid[0], self.knots[:, :1] + excess, body)
-
-    def exceedance(self, values: Array) -> Array:
-        """(origins, values): P(X > value), for values of shape (values,) or (origins, values)."""
-        grid = self.probabilities
-        values = np.atleast_2d(values)
-        excess = values - self.knots[:, :1]
-        tail = np.maximum(1 + self.shape * np.maximum(excess, 0) / self.scale, 0) ** (
-            -1 / self.shape
-        )
-        upper = (self.knots[:, None, 1:-1] > values[:, :, None]).sum(axis=2) + 1
-        rows = np.arange(len(upper))[:, None]
-        high, low = self.knots[rows, upper - 1], self.knots[rows, upper]
-        weight = (high - np.maximum(values, low)) / np.maximum(high - low, 1e-100)
-        body = grid[upper - 1] + weight * (grid[upper] - grid[upper - 1])
-        return np.where(excess >= 0, grid[0] * tail, body)
+        return quantiles(self.probabilities, self.knots, self.scale, self.shape, tails)[0]
 
     def shortfall(self, tails: Array) -> Array:
         """(origins, tails): E[X | X > quantile], the mean of the quantiles beyond each tail."""
-        columns = []
-        for tail in tails:
-            start = min(tail, self.probabilities[0])
-            body = self.probabilities[self.probabilities < tail]
-            grid = np.append(body, tail)
-            values = np.ascontiguousarray(self.quantile(grid))
-            mean_excess = self.scale + self.shape * (values[:, :1] - self.knots[:, :1])
-            pareto = values[:, :1] + mean_excess / (1 - self.shape)
-            columns.append((start * pareto[:, 0] + np.trapezoid(values, grid, axis=1)) / tail)
-        return np.column_stack(columns)
+        return quantiles(self.probabilities, self.knots, self.scale, self.shape, tails)[1]
+
+    def exceedance(self, values: Array) -> Array:
+        """(origins, values): P(X > value), for values of shape (values,) or (origins, values)."""
+        values = np.atleast_2d(values)
+        return exceedances(self.probabilities, self.knots, self.scale, self.shape, values)
 
 
 @dataclass(frozen=True)
@@ -116,14 +103,47 @@ class Envelope:
     laws: tuple[TailLaw, ...]
 
     def quantile(self, tails: Array) -> Array:
-        return np.max([law.quantile(tails) for law in self.laws], axis=0)
+        return reduce(np.maximum, (law.quantile(tails) for law in self.laws))
 
     def exceedance(self, values: Array) -> Array:
-        return np.max([law.exceedance(values) for law in self.laws], axis=0)
+        return reduce(np.maximum, (law.exceedance(values) for law in self.laws))
+
+
+def shock_law(shocks: Array, common: CommonTail = LOSS) -> TailLaw:
+    """The law of one day's shock, from 30 or more past ones.
+
+    The worst tenth gets a generalized Pareto tail by probability-weighted moments, with its mean
+    excess and its shape shrunk towards `common`. A shock counts as no larger than the common tail
+    would show once in ten such samples, so that one collapse cannot set the tail.
+    """
+    ordered, days = np.sort(shocks).astype(float)[None, ::-1].copy(), len(shocks)
+    grid = _probabilities(OBSERVED_TAIL)
+    knots, _ = weighted_knots(ordered, np.arange(days)[None], np.full(days, 1 / days), grid)
+    count, median = round(OBSERVED_TAIL * days), ordered[0, days // 2]
+    excess = np.maximum(ordered[0, :count] - knots[0, 0], 0)
+    middle = (np.minimum(ordered[0, : days // 2], knots[0, 0]) - median).sum()
+    # A market whose whole tail is fat is judged by that tail's median, which one day cannot move.
+    typical = max(2 * middle / days, excess[count // 2] / np.log(2))
+    depth = np.log(count * _ONCE_IN_WINDOWS)
+    excess = np.minimum(excess, typical * np.expm1(_CAP_SHAPE * depth) / _CAP_SHAPE)
+
+    mean = float(_positive(excess.mean(), knots)[0, 0])
+    weighted = excess @ (np.arange(count) + 0.35) / count**2
+    shape = min(max(2 - mean / max(mean - 2 * weighted, mean / 3), -1), _FATTEST_SHAPE)
+    shape += (common.shape - shape) * _SHAPE_DAYS / (_SHAPE_DAYS + days)
+    shape = float(max(shape, common.thinnest)) or _EXPONENTIAL
+    usual = common.excess * (middle + excess.sum()) / days
+    mean += (usual - mean) * _EXCESS_DAYS / (_EXCESS_DAYS + days)
+    return TailLaw(grid, knots, np.array([[mean * (1 - shape)]]), shape)
+
+
+def _positive(excess: Array, knots: Array) -> Array:
+    """A tail needs some width, even where the largest values are equal."""
+    return np.maximum(excess, 1e-9 * (knots[:, :1] - knots[:, -1:]) + 1e-300)
 
 
 @cache
-def _knot_ranks(size: int, share: float) -> np.ndarray:
-    """Ranks, largest first, of the order statistics kept: dense in the tail, even in the body."""
-    probabilities = np.concatenate([np.geomspace(share, 0.5, 32), np.linspace(0.5, 1, 26)])
-    return np.unique(np.maximum(np.round(probabilities * size).astype(int) - 1, 2))
+def _probabilities(share: float) -> Array:
+    """Where a law keeps its knots: 12% apart in the tail, evenly in the body."""
+    tail = np.geomspace(share, 0.2, round(np.log(0.2 / share) / 0.12), endpoint=False)
+    return np.concatenate([tail, np.linspace(0.2, 0.96, 39), [0.98, 0.99, 0.995, 0.999, 1]])

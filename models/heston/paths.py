@@ -9,6 +9,7 @@ from ..arguments import Floats
 from .transform import STATIONARY, Parameters
 
 _CONSTANT = 1e24  # with more degrees of freedom, the variance's noise is lost in rounding
+_SWITCH = 1.5  # the squared coefficient of variation above which the step is exponential
 
 
 @njit(cache=True, nogil=True)
@@ -47,3 +48,28 @@ def draw_paths(
             x[path, i + 1] = x[path, i] + leverage + noise
             v[path, i + 1] = after
     return x, v
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def andersen_step(now: Floats, pull: float, shape: float, normals: Floats, after: Floats) -> None:
+    """One step of Andersen's (2008) quadratic-exponential scheme, from `now` into `after`.
+
+    Variances are in units in which their stationary law is Gamma(`shape`, 1), and `pull` is
+    1 - exp(-reversion * step). Exact draws use rejection, so they jump when a parameter moves. This
+    takes one normal a step whatever the parameters, and survives a violated Feller condition.
+    """
+    # The common case has a loop of its own, free of branches, so that it is vectorised.
+    for path in range(len(now)):
+        mean = now[path] + pull * (shape - now[path])
+        spread = pull * (2 * now[path] * (1 - pull) + shape * pull)
+        centre = math.sqrt(max(mean**2 - spread / 2, 0.0))
+        after[path] = (math.sqrt(centre) + math.sqrt(max(mean - centre, 0.0)) * normals[path]) ** 2
+    if shape * _SWITCH >= 1:
+        return
+    for path in range(len(now)):
+        mean = now[path] + pull * (shape - now[path])
+        spread = pull * (2 * now[path] * (1 - pull) + shape * pull)
+        if spread > _SWITCH * mean**2:
+            positive = 2 * mean**2 / (spread + mean**2)
+            tail = math.erfc(normals[path] / math.sqrt(2)) / 2
+            after[path] = max(math.log(positive / tail), 0.0) * mean / positive

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...estimation.risk.paths import SimulatedReturns
 from ...estimation.risk.settings import Position, RiskSettings
+from .schemas import typed_frame
 
 _COLUMNS = {
     "name": "str",
@@ -40,9 +41,7 @@ def position_table(
             risk = (returns if side > 0 else returns.mirror).risk(horizon, tails)
             var, spr = (-position.size * np.expm1(-side * move[0]) for move in (risk.var, risk.spr))
             rows += [(*held, horizon, *each, *orders) for each in zip(tails, var, spr, strict=True)]
-    return pd.DataFrame(
-        np.array(rows, dtype=object).reshape(-1, len(_COLUMNS)), columns=list(_COLUMNS)
-    ).astype(_COLUMNS)
+    return typed_frame(rows, _COLUMNS)
 
 
 def _first(returns: SimulatedReturns, level: float | None, rival: float | None) -> np.ndarray:

@@ -1,8 +1,10 @@
 """The Arrow schema of every table that volar writes (docs/reference.md)."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,10 +15,14 @@ COMPRESSION = "zstd"
 _TYPES = {"": pa.float64(), "s": pa.string(), "i": pa.int64(), "b": pa.bool_(), "d": pa.date32()}
 
 
-def _schema(columns: str) -> pa.Schema:
+def schema_of(columns: str) -> pa.Schema:
     """From "name:type ...", where the type is s(tring), i(nteger), b(ool), d(ate) or a float."""
-    fields = (column.partition(":") for column in f"ticker:s {columns}".split())
+    fields = (column.partition(":") for column in columns.split())
     return pa.schema([(name, _TYPES[kind]) for name, _, kind in fields])
+
+
+def _schema(columns: str) -> pa.Schema:
+    return schema_of(f"ticker:s {columns}")
 
 
 _QUESTION = "model:s basis:s horizon_days:i tail_probability"
@@ -69,17 +75,32 @@ _BACKTEST_TABLES = {
 
 
 def arrow_table(name: str, ticker: str, frame: pd.DataFrame) -> pa.Table:
-    """One ticker's rows in the table's schema, with null for NaN and for absent columns."""
+    """One ticker's rows in the table's schema."""
     schema = (REPORT_TABLES | _BACKTEST_TABLES)[name]
+    return to_arrow(frame, schema.remove(0)).add_column(0, schema[0], pa.repeat(ticker, len(frame)))
+
+
+def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
+    """The frame's columns in `schema`, with null for NaN and for absent columns."""
     if frame.empty:
         return schema.empty_table()
     columns = [
         pa.array(frame[field.name], from_pandas=True).cast(field.type)
         if field.name in frame
         else pa.nulls(len(frame), field.type)
-        for field in list(schema)[1:]
+        for field in schema
     ]
-    return pa.table([pa.repeat(ticker, len(frame)), *columns], schema=schema)
+    return pa.table(columns, schema=schema)
+
+
+def typed_frame(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> pd.DataFrame:
+    """`rows` under the columns of `types`, which keep their type even if there are no rows."""
+    columns = zip(*rows, strict=True) if rows else [()] * len(types)
+    typed = (
+        pd.array(list(c), "str") if t == "str" else np.array(c, t)
+        for c, t in zip(columns, types.values(), strict=True)
+    )
+    return pd.DataFrame(dict(zip(types, typed, strict=True)))
 
 
 def empty_table(name: str) -> pa.Table:
@@ -98,6 +119,13 @@ def dated(table: pa.Table, day: date) -> pa.Table:
 def parquet_bytes(table: pa.Table) -> bytes:
     # A dictionary of floats costs more time than it saves space.
     repeating = [field.name for field in table.schema if field.type != pa.float64()]
+    floats = [field.name for field in table.schema if field.type == pa.float64()]
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression=COMPRESSION, use_dictionary=repeating)  # pyright: ignore[reportArgumentType]
+    pq.write_table(
+        table,
+        sink,
+        compression=COMPRESSION,
+        use_dictionary=repeating,  # pyright: ignore[reportArgumentType]
+        use_byte_stream_split=floats,  # pyright: ignore[reportArgumentType]
+    )
     return sink.getvalue().to_pybytes()

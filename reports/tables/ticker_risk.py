@@ -1,32 +1,65 @@
 """The tables of a risk report: VolaR, first passage, return risk and crossing levels."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ...estimation.forecasters.methods import Forecaster, Method, ReturnForecast, VolatilityForecast
+from ...data.realized import History
+from ...estimation.forecasters.methods import Forecaster, Method
 from ...estimation.forecasters.sample import MINIMUM_OBSERVATIONS, Array, Sample
-from ...estimation.risk.paths import SimulatedReturns
+from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility
 from ...estimation.risk.settings import Position, RiskSettings
-from ...models import Heston, Wiener
+from ...models import Heston
 from ...models.errors import InputError
 from .positions import position_table
 from .recent import recent_forecasts
+from .schemas import typed_frame
 
 if TYPE_CHECKING:
     from ...estimation import FitResult
 
 _Row = tuple[Any, ...]
-_VOLAR = ["quantity", "horizon_days", "tail_probability", "daily", "annualized"]
-_FIRST_PASSAGE = ["horizon_days", "level", "probability", "std_error", "wiener_probability"]
-_RETURN_RISK = ["horizon_days", "tail_probability", "var", "es", "spr"]
-_CROSSING = {"horizon_days": int, "method": "str", "level": float, "note": "str"}
+_MEASURES = ("var", "es", "spr")
+# Each table's columns before `recommended`, and those that follow it.
+_VOLAR = (
+    ["quantity", "horizon_days", "tail_probability", "daily", "annualized"],
+    ["annualized_low", "annualized_high", "testable"],
+)
+_FIRST_PASSAGE = (
+    ["horizon_days", "level", "probability", "std_error", "wiener_probability"],
+    ["includes_gap"],
+)
+_RETURN_RISK = (
+    ["horizon_days", "tail_probability", *_MEASURES],
+    ["includes_gap", *(f"{m}_{end}" for end in ("low", "high", "std_error") for m in _MEASURES)],
+)
 _USUAL_RATIOS = (0.2, 10)
+_CROSSING = {"horizon_days": int, "method": "str", "level": float, "note": "str"}
+_YEAR = 250
+
+
+class _OnFirstUse:
+    """A field that may be given as the function that computes it."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, instance: object, value: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+        vars(instance)[self.name] = value
+
+    def __get__(self, instance: object, owner: type) -> pd.DataFrame:
+        if instance is None:
+            raise AttributeError(self.name)  # tells dataclasses that there is no default
+        value = vars(instance)[self.name]
+        if not isinstance(value, pd.DataFrame):
+            value = vars(instance)[self.name] = value()
+        return value
 
 
 @dataclass(frozen=True)
@@ -42,112 +75,172 @@ class RiskTables:
 
     tables: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
-    recent: pd.DataFrame
-    heston: Heston | None
+    recent: _OnFirstUse = _OnFirstUse()
+    heston: Heston | None = None
 
 
 def risk_tables(
-    days: pd.DataFrame,
+    days: pd.DataFrame | History,
     fits: Mapping[str, "FitResult"],
     settings: RiskSettings,
     *,
-    days_per_year: float = 252,
-    returns_per_day: int = 78,
+    days_per_year: float | None = None,
+    returns_per_day: int | None = None,
     positions: Sequence[Position] = (),
 ) -> RiskTables:
     """Forecast from the last row of `days`, by every method that `fits` allow.
 
     Args:
-        days: Indexed by date, oldest first, with `variance` (daily realized variance) and, where
-            known, `ret`, `gap`, `low_return` and `high_return`. NaN marks an unknown value.
-        fits: Models fitted to the last `settings.window` rows, by name. Any subset will do.
+        days: A `History`, or a table indexed by date, oldest first, with `variance` (daily
+            realized variance) and, where known, `ret`, `gap`, `low_return` and `high_return`.
+            NaN marks an unknown value.
+        fits: Models fitted to the last `settings.window` rows, by name. Any subset will do, or {}.
+        days_per_year: For annualized VolaR. By default the history's, or 252 for a table.
+        returns_per_day: In a day's realized variance. By default the history's, or 78.
+
+    Example:
+        `risk_tables(history, {}, RiskSettings()).tables["return_risk"].query("recommended")`
     """
+    _check_arguments(days, fits, settings, positions)
+    usual = 252, 78
+    if isinstance(days, History):
+        days, usual = days.days, (days.days_per_year, days.returns_per_day)
+    window = days.iloc[-settings.window :]
+    forecaster = Forecaster(
+        Sample.from_days(window, len(window)),
+        fits,
+        settings.horizons,
+        settings.seed,
+        usual[1] if returns_per_day is None else returns_per_day,
+    )
+    return risk_report(
+        forecaster,
+        settings,
+        days_per_year=usual[0] if days_per_year is None else days_per_year,
+        positions=positions,
+        recent=partial(recent_forecasts, days.copy(deep=False), forecaster, settings),
+    )
+
+
+def risk_report(
+    forecaster: Forecaster,
+    settings: RiskSettings,
+    *,
+    days_per_year: float,
+    positions: Sequence[Position] = (),
+    recent: pd.DataFrame | Callable[[], pd.DataFrame] = pd.DataFrame,
+) -> RiskTables:
+    """The tables of a forecaster that has one origin. A `recent` function runs on first use."""
     if not days_per_year > 0:
         raise InputError(f"days_per_year must be positive, not {days_per_year!r}")
-    window = days.iloc[-settings.window :]
-    sample = Sample.from_days(window, len(window))
-    forecaster = Forecaster(sample, fits, settings.horizons, settings.seed, returns_per_day)
-    methods = forecaster.methods()
+    sample, methods = forecaster.sample, forecaster.methods()
     recommended = next(methods)
     best = recommended.returns
-    assert isinstance(best, SimulatedReturns)
-    tails = np.array(settings.tails)
-    levels = {
-        horizon: np.union1d(settings.levels, -best.risk(horizon, tails).spr)
-        for horizon in settings.horizons
-    }
+    assert isinstance(best, HistoricalReturns)
+    tails, gap = np.array(settings.tails), sample.has_returns
+    levels = {h: np.union1d(settings.levels, -best.risk(h, tails).spr) for h in settings.horizons}
+    wiener = {h: forecaster.wiener.hitting_probability(own, h) for h, own in levels.items()}
 
     volar, first_passage, return_risk = [], [], []
     for method in chain([recommended], methods):
-        if method.volatility is not None:
-            volar += _labelled(method, _volar_rows(method.volatility, settings, days_per_year))
-        if method.returns is not None:
-            first_passage += _labelled(
-                method, _passage_rows(method.returns, levels, forecaster.wiener)
-            )
-            return_risk += _labelled(method, _return_rows(method.returns, settings))
+        volar += _volar_rows(method, settings, days_per_year)
+        first_passage += _passage_rows(method, levels, wiener, gap)
+        return_risk += _return_rows(method, settings, gap)
 
-    processes = [fit.process for fit in fits.values() if isinstance(fit.process, Heston)]
+    processes = [fit.process for fit in forecaster.fits.values() if isinstance(fit.process, Heston)]
     heston = forecaster.stationary_heston(processes[0]) if processes else None
     tables = {
-        "volar": _table(volar, _VOLAR),
-        "first_passage": _table(first_passage, _FIRST_PASSAGE),
-        "return_risk": _table(return_risk, _RETURN_RISK),
+        "volar": _table(volar, *_VOLAR),
+        "first_passage": _table(first_passage, *_FIRST_PASSAGE),
+        "return_risk": _table(return_risk, *_RETURN_RISK),
         "crossing_levels": _crossing_table(heston, settings.horizons),
-        "positions": position_table(best, positions, settings),
+        "positions": position_table(best, positions, settings).assign(includes_gap=gap),
     }
-    for name in ("first_passage", "return_risk", "positions"):
-        tables[name]["includes_gap"] = sample.has_returns
-    recent = recent_forecasts(days, forecaster, settings)
-    return RiskTables(tables, _notes(sample, settings), recent, heston)
+    return RiskTables(tables, _notes(sample), recent, heston)
 
 
-def _labelled(method: Method, rows: list[_Row]) -> list[_Row]:
-    return [(method.model, method.basis, *row, method.recommended) for row in rows]
+def _check_arguments(days: object, fits: object, settings: object, positions: object) -> None:
+    def refuse(name: str, wanted: str, value: object) -> InputError:
+        return InputError(f"{name} must be {wanted}, not {type(value).__name__}")
+
+    if not isinstance(days, pd.DataFrame | History):
+        wanted = "a History or a DataFrame with a 'variance' column (volar.risk takes prices)"
+        raise refuse("days", wanted, days)
+    wanted = "a dict of fitted models by name, such as {'rfsv': fit(variance, 'rfsv')} or {}"
+    if not isinstance(fits, Mapping):
+        raise refuse("fits", wanted, fits)
+    for fit in fits.values():
+        if not hasattr(fit, "process"):
+            raise refuse("each of fits", "a result of volar.estimation.fit", fit)
+    if not isinstance(settings, RiskSettings):
+        raise refuse("settings", "a RiskSettings, such as RiskSettings()", settings)
+    if isinstance(positions, Position | Mapping | str):
+        raise refuse("positions", "a list, such as [Position('book', 1e6)]", positions)
 
 
-def _table(rows: list[_Row], columns: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=["model", "basis", *columns, "recommended"])
+def _table(rows: list[_Row], before: list[str], after: list[str]) -> pd.DataFrame:
+    names = ["model", "basis", *before, "recommended", *after]
+    return pd.DataFrame(dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True)))
 
 
-def _volar_rows(
-    forecast: VolatilityForecast, settings: RiskSettings, days_per_year: float
-) -> list[_Row]:
-    horizons, tails = settings.horizons, np.array(settings.tails)
-    realized, highest = forecast.risk(horizons, tails)
-    daily = np.ravel([forecast.spot(horizons, tails), realized[0], highest[0]]).tolist()
+def _volar_rows(method: Method, settings: RiskSettings, days_per_year: float) -> list[_Row]:
+    if (forecast := method.volatility) is None:
+        return []
+    horizons, tails, root = settings.horizons, np.array(settings.tails), math.sqrt(days_per_year)
+    spot, risk = forecast.spot(horizons, tails), forecast.risk(horizons, tails)
+    daily = np.concatenate([spot, *risk], axis=None)
+    ends = np.full((2, len(daily)), np.nan)
+    if method.recommended and isinstance(forecast, HistoricalVolatility):
+        ends[:, spot.size :] = root * np.reshape(forecast.interval(horizons, tails), (2, -1))
     questions = product(("spot", "realized", "max_realized"), horizons, settings.tails)
     return [
-        (*question, value, value * math.sqrt(days_per_year))
-        for question, value in zip(questions, daily, strict=True)
+        (
+            *method[:2],
+            *question,
+            value,
+            value * root,
+            method.recommended,
+            *end,
+            question[0] != "spot",
+        )
+        for question, value, end in zip(questions, daily.tolist(), ends.T.tolist(), strict=True)
     ]
 
 
 def _passage_rows(
-    forecast: ReturnForecast, levels: Mapping[int, Array], wiener: Wiener
+    method: Method, levels: Mapping[int, Array], wiener: Mapping[int, Array], gap: bool
 ) -> list[_Row]:
+    if (forecast := method.returns) is None:
+        return []
     rows = []
     for horizon, own in levels.items():
-        probability = forecast.touch_probability(horizon, own)[0]
-        benchmark = wiener.hitting_probability(own, horizon)
-        columns = np.column_stack([own, probability, forecast.std_error(probability), benchmark])
-        rows += [(horizon, *row) for row in columns.tolist()]
+        chances = forecast.touch_probability(horizon, own)[0], forecast.touch_error(horizon, own)
+        figures = np.array([own, *chances, wiener[horizon]]).T.tolist()
+        rows += [(*method[:2], horizon, *row, method.recommended, gap) for row in figures]
     return rows
 
 
-def _return_rows(forecast: ReturnForecast, settings: RiskSettings) -> list[_Row]:
-    tails = np.array(settings.tails)
-    return [
-        (horizon, *row)
-        for horizon in settings.horizons
-        for row in np.vstack([tails, *forecast.risk(horizon, tails)]).T.tolist()
-    ]
+def _return_rows(method: Method, settings: RiskSettings, gap: bool) -> list[_Row]:
+    if (forecast := method.returns) is None:
+        return []
+    tails, rows = np.array(settings.tails), []
+    for horizon in settings.horizons:
+        figures = np.concatenate([tails[None], *forecast.risk(horizon, tails)]).T.tolist()
+        errors = np.full((9, len(tails)), np.nan)
+        if method.recommended and isinstance(forecast, HistoricalReturns):
+            low, high = forecast.interval(horizon, tails)
+            errors = np.concatenate([*low, *high, *forecast.simulation_error(horizon, tails)])
+        rows += [
+            (*method[:2], horizon, *row, method.recommended, gap, *error)
+            for row, error in zip(figures, errors.T.tolist(), strict=True)
+        ]
+    return rows
 
 
 def _crossing_table(heston: Heston | None, horizons: Sequence[int]) -> pd.DataFrame:
     """Losses beyond `level`, a negative return, are likelier under Heston than under Wiener."""
     rows = [row for horizon in horizons if heston for row in _crossing_rows(heston, horizon)]
-    return pd.DataFrame(rows, columns=list(_CROSSING)).astype(_CROSSING)
+    return typed_frame(rows, _CROSSING)
 
 
 def _crossing_rows(heston: Heston, horizon: int) -> list[_Row]:
@@ -165,7 +258,7 @@ def _crossing_rows(heston: Heston, horizon: int) -> list[_Row]:
     ]
 
 
-def _notes(sample: Sample, settings: RiskSettings) -> tuple[str, ...]:
+def _notes(sample: Sample) -> tuple[str, ...]:
     notes = []
     if not sample.has_returns:
         notes.append(
@@ -186,13 +279,12 @@ def _notes(sample: Sample, settings: RiskSettings) -> tuple[str, ...]:
             "`rv` a daily variance, neither in percent."
         )
     usable = np.flatnonzero(np.isfinite(sample.log_variance))
-    if (missing := sample.window - 1 - usable[-1]) >= 1:
+    if (missing := len(sample) - 1 - usable[-1]) >= 1:
         which = "The last day has" if missing == 1 else f"The last {missing} days have"
         notes.append(f"{which} no usable realized variance; the forecasts rest on earlier days.")
-    if (expected := len(usable) * min(settings.tails)) < 5:
+    if len(usable) < _YEAR:
         notes.append(
-            f"The {len(usable)} usable days hold about {expected:.2g} beyond the "
-            f"{100 * min(settings.tails):g}% level, so calibrated figures that far out are "
-            "extrapolated from milder days."
+            f"Short history: with {len(usable)} usable days, the figures lean on what is common "
+            "to other markets, and their intervals are wide."
         )
     return tuple(notes)

@@ -34,8 +34,8 @@ class WienerReturns:
         shifted = self.process.hitting_probability(spr + _DAILY_WATCH_SHIFT * deviation, horizon)
         return np.maximum(at_end, shifted)
 
-    def std_error(self, probability: Array) -> Array:
-        return np.zeros_like(probability)
+    def touch_error(self, horizon: int, levels: Array) -> Array:
+        return np.zeros(len(levels))
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class HestonReturns:
         shifted = level * (1 + _DAILY_WATCH_SHIFT / wiener_spr)
         return np.maximum(at_end, self.process.hitting_probability(shifted, horizon, self.variance))
 
-    def std_error(self, probability: Array) -> Array:
-        return np.zeros_like(probability)
+    def touch_error(self, horizon: int, levels: Array) -> Array:
+        return np.zeros(len(levels))
 
     def _survival_risk(self, horizon: int, tails: Array) -> Array:
         key = horizon, tails.tobytes()

@@ -5,14 +5,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from volar.estimation.forecasters.heston import (
-    FilteredReturns,
-    HestonVolatility,
     filter_variance,
     rescaled,
 )
 from volar.estimation.forecasters.sample import Sample
 from volar.estimation.risk.draws import shared_draws
 from volar.estimation.risk.model_laws.exact import HestonReturns, WienerReturns
+from volar.estimation.risk.model_laws.heston import FilteredReturns, HestonVolatility
 from volar.models import Heston, Wiener
 
 TAILS = np.array([0.05, 0.01])
@@ -65,12 +64,11 @@ def test_stationary_volar_matches_exact_simulation(process):
     assert_allclose(forecast.spot((1,), TAILS)[0], process.stationary_law().isf(TAILS) ** 0.5)
 
 
-def test_the_first_origin_is_exact_and_later_ones_are_within_a_fifth_of_a_percent():
+def test_figures_from_the_nearest_node_are_within_half_a_percent():
     variances = np.array([1.3e-4, 2e-5, 1e-4, 1.6e-4, 9e-4])
     spr = FilteredReturns(FELLER_FAILS, variances).risk(10, TAILS).spr
     exact = -FELLER_FAILS.hitting_level(TAILS, 10, variances[:, None])
-    assert_allclose(spr[0], exact[0], rtol=1e-9)
-    assert_allclose(spr, exact, rtol=2e-3)
+    assert_allclose(spr, exact, rtol=5e-3)
 
 
 @pytest.mark.parametrize("horizon", [1, 10])

@@ -6,20 +6,15 @@ from numpy.testing import assert_allclose
 from volar.estimation.forecasters.conditioning import condition, lags_needed
 from volar.estimation.forecasters.sample import Sample
 from volar.estimation.risk.draws import PATHS, shared_draws
-from volar.estimation.risk.kernels import running_maxima, sum_revisions, walk_losses
-from volar.estimation.risk.paths import SimulatedReturns, bridged, gaussian_returns
-from volar.estimation.risk.tails import SIMULATED_TAIL
+from volar.estimation.risk.model_laws.gaussian import GaussianReturns, gaussian_returns
 from volar.models import Heston, Wiener
 
 HORIZONS, TAILS, WIENER = (1, 10, 22), np.array([0.05, 0.01]), Wiener(1e-4)
 
 
 def constant_volatility(gap_share=0.0):
-    draws = shared_draws(0, 22)
-    gap = gap_share**0.5 * draws.overnight
-    close = gap + (1 - gap_share) ** 0.5 * draws.intraday
-    moves = bridged(gap, close, np.full_like(close, 1 - gap_share), draws)
-    return SimulatedReturns(np.full((1, 22), 0.01), moves, HORIZONS, SIMULATED_TAIL)
+    scales, factor = np.full((1, 22), 0.01), np.zeros((22, 22))
+    return GaussianReturns(scales, HORIZONS, shared_draws(0, 22), factor, 0.0, gap_share)
 
 
 @pytest.mark.parametrize("horizon", HORIZONS)
@@ -28,10 +23,10 @@ def test_constant_volatility_gives_wieners_figures_within_the_stated_error(horiz
     levels = np.array([-2.5, -1.0, -0.3, 0.5, 2.0]) * 0.01 * horizon**0.5
     probability = returns.touch_probability(horizon, levels)[0]
     error = np.abs(probability - WIENER.hitting_probability(levels, horizon))
-    assert (error < 3 * returns.std_error(probability)).all()
+    assert (error < 3 * returns.touch_error(horizon, levels)).all()
     measures = (WIENER.value_at_risk, WIENER.expected_shortfall, WIENER.survival_risk)
     for simulated, exact in zip(returns.risk(horizon, TAILS), measures, strict=True):
-        assert_allclose(simulated[0], exact(TAILS, horizon), rtol=0.04)
+        assert_allclose(simulated[0], exact(TAILS, horizon), rtol=0.02)
 
 
 def test_a_market_that_moves_only_overnight_jumps_over_levels_instead_of_touching_them():
@@ -61,28 +56,19 @@ def test_leverage_in_the_data_tilts_the_simulated_returns(leverage):
     assert (falls > 1.3 * rises) if leverage < 0 else (rises > 1.3 * falls)
 
 
-def test_the_compiled_loops_equal_plain_numpy():
-    rng, horizons = np.random.default_rng(0), np.array([2, 5])
-    close, dips = rng.standard_normal((2, 5, 300), np.float32)
-    scales, low = rng.random((3, 5), np.float32), np.minimum(close, 0) - np.abs(dips)
-    loss = -np.cumsum(scales[:, :, None] * close, axis=1)
-    worst = np.maximum.accumulate(loss + scales[:, :, None] * (close - low), axis=1)
-    plain = np.array([loss, worst, np.maximum.accumulate(np.maximum(loss, 0), axis=1)])
-    expected = np.moveaxis(plain[:, :, horizons - 1], 2, 0)
-    assert_allclose(walk_losses(scales, close, low, horizons), expected, atol=1e-5)
-
-    highest = np.maximum.accumulate(scales[:, :, None] + close, axis=1)[:, horizons - 1]
-    assert_allclose(running_maxima(scales, close, horizons), highest.swapaxes(0, 1))
-
-    revisions, picks = (
-        rng.standard_normal((40, 5)),
-        rng.integers(40, size=(5, 300)).astype(np.uintp),
-    )
-    totals = [sum(revisions[picks[i], lead - i] for i in range(lead + 1)) for lead in range(5)]
-    assert_allclose(sum_revisions(revisions, picks), totals, atol=1e-5)
-
-
 def test_a_longer_horizon_keeps_the_draws_of_a_shorter_one():
     short, long = shared_draws(5, 2), shared_draws(5, 7)
     assert short.intraday.shape == (2, PATHS)
     assert (short.intraday == long.intraday[:2]).all()
+    assert (short.score == long.score[:2]).all()
+    assert_allclose(short.weights, long.weights[:2])
+
+
+@pytest.mark.parametrize("horizon", [1, 10, 60, 250])
+def test_the_weights_undo_the_tilt(horizon):
+    draws = shared_draws(0, 250)
+    total, weights = draws.score[:horizon].sum(axis=0) / horizon**0.5, draws.weights[horizon - 1]
+    assert weights.min() >= 0 and weights.max() < 6 / PATHS
+    assert_allclose(weights.sum(), 1)
+    assert_allclose(weights @ (total > 2.326), 0.01, rtol=0.15)
+    assert_allclose(weights @ (total > 0), 0.5, atol=0.03)

@@ -40,7 +40,11 @@ def assert_coherent(report):
     volar, passage, risk = (report.tables[name] for name in QUESTIONS)
     for name, question in QUESTIONS.items():
         table = report.tables[name]
-        assert np.isfinite(table.select_dtypes("number")).all(axis=None)
+        figures = table.select_dtypes("number")
+        errors = figures.filter(regex="_(low|high|std_error)$")
+        assert np.isfinite(figures.drop(columns=errors.columns)).all(axis=None)
+        stated = table["recommended"] & table.get("testable", True)
+        assert np.isfinite(errors[stated]).all(axis=None) and errors[~stated].isna().all(axis=None)
         assert (table.groupby(question)["recommended"].sum() == 1).all()
         assert not table.duplicated(METHOD + question).any()
 
@@ -167,7 +171,7 @@ def test_without_returns_the_risk_is_lower_and_says_that_it_lacks_the_gap():
         (lambda days: days[["variance", "ret"]], "no intraday lows"),
         (lambda days: days.assign(ret=100 * days["ret"]), "neither in percent"),
         (lambda days: days.assign(variance=days["variance"].iloc[:-2]), "last 2 days have no"),
-        (lambda days: days.iloc[:MINIMUM_DAYS], "extrapolated"),
+        (lambda days: days.iloc[:120], "Short history"),
     ],
 )
 def test_notes_name_what_is_missing(change, note):

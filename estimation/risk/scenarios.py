@@ -1,0 +1,92 @@
+"""Scenarios: which past date each path draws for each day ahead, and with what weight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..forecasters.sample import MONTH, Array
+from .draws import Draws, tail_depth
+from .kernels import sum_revisions
+from .tails import CommonTail, TailLaw, shock_law
+
+_COEFFICIENTS = 10  # of HAR with leverage, the largest regression
+_LARGEST_STRETCH = 5.0
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Dates drawn by the rank of their shock.
+
+    A window that gains or loses a day therefore gives nearly the same paths, and whatever moved
+    together on a date stays together.
+
+    Attributes:
+        law: The smoothed law of one day's shock.
+        picks: (leads, paths): the row of each date drawn.
+        stretch: (leads, paths): the factor on that date's moves that makes the shocks drawn follow
+            `law`. It is 1 except on the worst and the best tenth of the dates.
+        weights: (leads, paths): row h - 1 holds each path's probability over its first h days.
+        damping: (dates,): the share of each date's revisions that counts; small for a collapse.
+    """
+
+    law: TailLaw
+    picks: np.ndarray
+    stretch: Array
+    weights: Array
+    damping: Array
+
+    def drawn(self, by_date: Array) -> Array:
+        """(leads, paths): the value of each date drawn."""
+        return by_date.astype(np.float32).take(self.picks.view(np.intp), mode="clip")
+
+    def total_revisions(self, revisions: Array) -> Array:
+        """(leads, paths): how far each lead's forecast has moved along each path.
+
+        The date drawn at lead i adds `revisions[date, j]` to lead i + j. Past days cannot show the
+        error in the coefficients themselves. With k of them it adds k / n to the variance, and the
+        n days of a regression j days ahead overlap down to n / j. The first lead has its share
+        already, from cross-validation.
+        """
+        leads = len(self.picks)
+        damped = (revisions[:, :leads] * self.damping[:, None]).astype(np.float32)
+        totals = sum_revisions(damped, self.picks)
+        overlap = np.minimum(np.arange(leads), MONTH - 1)[:, None]
+        widening = np.sqrt(1 + _COEFFICIENTS * overlap / len(revisions), dtype=np.float32)
+        centre = np.cumsum(damped.mean(axis=0))[:, None]
+        totals *= widening
+        totals += centre * (1 - widening)
+        return totals
+
+
+def draw_scenarios(shocks: Array, common: CommonTail, draws: Draws) -> Scenarios:
+    """Draw dates by their `shocks` (dates,), of which the largest is the worst."""
+    order = np.argsort(-shocks, kind="stable")
+    laws = shock_law(shocks, common), shock_law(-shocks, common)
+    tails = np.array([(law.knots[0, 0], law.scale[0, 0], law.shape) for law in laws])
+    ordered, days = shocks[order].astype(float), len(shocks)
+    places = (draws.rank * days).astype(np.intp)
+    stretch = _stretch(ordered, tails, places, draws.depth)
+
+    middles = (np.arange(days)[None] + 0.5) / days
+    damping = np.empty(days)
+    damping[order] = _stretch(ordered, tails, np.arange(days)[None], tail_depth(middles))[0]
+    picks = order.astype(np.uintp).take(places, mode="clip")
+    return Scenarios(laws[0], picks, stretch, draws.weights, np.minimum(2 * damping, 1))
+
+
+@njit(cache=True, nogil=True)
+def _stretch(ordered: Array, tails: Array, places: np.ndarray, depth: Array) -> Array:
+    """Each Pareto quantile over the shock drawn. `tails` has (threshold, scale, shape) by side."""
+    out = np.ones(places.shape, np.float32)
+    for lead in range(places.shape[0]):
+        for path in range(places.shape[1]):
+            signed = depth[lead, path]
+            if signed != 0:
+                side = 1 if signed < 0 else 0
+                threshold, scale, shape = tails[side, 0], tails[side, 1], tails[side, 2]
+                shock = ordered[places[lead, path]] * (1 - 2 * side)
+                if min(shock, threshold) > 0:
+                    quantile = threshold + scale * (np.exp(shape * abs(signed)) - 1) / shape
+                    out[lead, path] = min(quantile / shock, _LARGEST_STRETCH)
+    return out
