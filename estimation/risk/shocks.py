@@ -160,7 +160,8 @@ def _dates(sample: Sample) -> np.ndarray:
 
 
 def _observed(sample: Sample) -> np.ndarray:
-    return np.ones(len(sample), bool)
+    borrowed = getattr(sample, "proxy_correlation", None)
+    return np.ones(len(sample), bool) if borrowed is None else np.isnan(borrowed)
 
 
 def _revisions(forecasts: Array, error: Array) -> Array:
