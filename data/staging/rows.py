@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -65,7 +66,7 @@ def rows_of(batch: Prices) -> Rows:
 
 @dataclass(frozen=True)
 class Layout:
-    """What all the prices of one ticker have in common."""
+    """What all the prices of one series have in common. A ticker may have several series."""
 
     kind: Kind
     calendar: str
@@ -91,8 +92,7 @@ class Layout:
 
     @property
     def series(self) -> str:
-        """A name for this kind of prices, fit for a file's. A ticker has one series of each."""
-        return f"bars_{self.bar_seconds}" if self.kind == "bars" else self.kind
+        return series_name(self.kind, self.bar_seconds)
 
     @property
     def bar(self) -> int:
@@ -109,21 +109,33 @@ class Layout:
 
     def followed_by(self, later: "Layout", ticker: str, source: str) -> "Layout":
         """The layout once `source` is added. Only the interval may change: no price needs it."""
-        if later._content != self._content:
-            raise InputError(
-                f"{ticker} holds {self._content}, but {source} has {later._content}. They cannot "
-                "be mixed: give one of them another name with --ticker, or use another --home."
-            )
-        if later.calendar != self.calendar:
-            raise InputError(
-                f"{ticker} is on the calendar {self.calendar}, but {source} was read on "
-                f"{later.calendar}. Pass --calendar '{self.calendar}', or another --ticker."
-            )
+        check_together(ticker, [self, later], source)
         return replace(self, interval_seconds=later.interval_seconds)
 
     @property
-    def _content(self) -> str:
+    def content(self) -> str:
+        """The kind of prices, in words."""
         minutes, seconds = divmod(self.bar_seconds, 60)
         length = f"{self.bar_seconds}-second" if seconds else f"{minutes}-minute"
         names = {"bars": f"{length} bars", "daily": "daily values", "daily_bars": "daily bars"}
         return ("simulated " if self.simulated else "") + names.get(self.kind, self.kind)
+
+
+def series_name(kind: Kind, bar_seconds: int) -> str:
+    """A name for a kind of prices, fit for a file's. A ticker has at most one series of each."""
+    return f"bars_{int(bar_seconds)}" if kind == "bars" else kind
+
+
+def check_together(ticker: str, layouts: Sequence[Layout], source: str) -> None:
+    """Raise InputError unless the series, of which `source` has the last, can be one history."""
+    for earlier, later in pairwise(layouts):
+        if later.simulated != earlier.simulated:
+            raise InputError(
+                f"{ticker} holds {earlier.content}, but {source} has {later.content}. They cannot "
+                "be mixed: give one of them another name with --ticker, or use another --home."
+            )
+        if later.calendar != earlier.calendar:
+            raise InputError(
+                f"{ticker} is on the calendar {earlier.calendar}, but {source} was read on "
+                f"{later.calendar}. Pass --calendar '{earlier.calendar}', or another --ticker."
+            )

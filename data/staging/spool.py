@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import pairwise
 from typing import IO, NamedTuple
 
@@ -12,9 +13,9 @@ import numpy as np
 
 from ...models.errors import InputError
 from ..errors import StoreError
-from ..prices import Finding, Prices
+from ..prices import Action, Finding, Prices
 from .merge import Layer, in_time_order
-from .rows import Layout, Rows, concatenate, rows_of
+from .rows import Layout, Rows, check_together, concatenate, rows_of, series_name
 
 MEMORY_BYTES = 96 * 2**20
 """Prices beyond this go to a temporary file."""
@@ -73,18 +74,32 @@ class Source:
     direction: int = 0
     """Steps forward in time less steps back: negative for a source that runs newest first."""
     findings: list[Finding] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
 
 
 @dataclass
 class Staged:
-    """Everything that a run of batches held for one ticker."""
+    """Everything that a run of batches held for one series of one ticker."""
 
     ticker: str
+    series: str
     shelf: _Shelf
     layout: Layout | None = None
     """None until a batch has rows."""
     sources: dict[str, Source] = field(default_factory=dict)
+    currency: str | None = None
     error: InputError | None = None
+
+    @property
+    def actions(self) -> list[Action]:
+        """The sources' actions in date order. Of one date and kind, the later source's stand."""
+        standing: dict[tuple[date, str], dict[str, Action]] = {}
+        for source in self.sources.values():
+            own: dict[tuple[date, str], dict[str, Action]] = defaultdict(dict)
+            for action in source.actions:
+                own[action.date, action.kind][repr(action)] = action  # NaN equals no NaN.
+            standing |= own
+        return [action for key in sorted(standing) for action in standing[key].values()]
 
     @property
     def findings(self) -> list[Finding]:
@@ -93,6 +108,8 @@ class Staged:
     def add(self, batch: Prices) -> None:
         source = self.sources.setdefault(batch.source, Source())
         source.findings += batch.findings
+        source.actions += batch.actions
+        self.currency = batch.currency or self.currency
         if batch.frame.empty:
             return
         layout = Layout.of(batch)
@@ -124,18 +141,29 @@ class Staged:
 
 @contextmanager
 def staged(batches: Iterable[Prices]) -> Iterator[list[Staged]]:
-    """Read `batches` to their end, then give their tickers in the order of first appearance."""
+    """Read `batches` to their end, then give the series of each ticker, a ticker after another.
+
+    Tickers come in the order of first appearance. An error in one series is that of them all.
+    """
     with ExitStack() as cleanup:
         shelf = _Shelf(cleanup)
-        tickers: dict[str, Staged] = {}
+        tickers: dict[str, dict[str, Staged]] = defaultdict(dict)
+        errors: dict[str, InputError] = {}
         for batch in batches:
-            ticker = tickers.setdefault(batch.ticker, Staged(batch.ticker, shelf))
+            if batch.ticker in errors:
+                continue
+            known, name = tickers[batch.ticker], series_name(batch.kind, batch.bar_seconds)
+            series = known.setdefault(name, Staged(batch.ticker, name, shelf))
             try:
-                if ticker.error is None:
-                    ticker.add(batch)
+                series.add(batch)
+                ordered = sorted(known.values(), key=lambda other: other is series)
+                check_together(batch.ticker, [s.layout for s in ordered if s.layout], batch.source)
             except InputError as error:
-                ticker.error = error
-        yield list(tickers.values())
+                errors[batch.ticker] = error
+        everything = [series for known in tickers.values() for series in known.values()]
+        for series in everything:
+            series.error = errors.get(series.ticker)
+        yield everything
 
 
 def _by_period(rows: Rows, length: int, *, ordered: bool) -> dict[int, Rows]:
