@@ -1,6 +1,6 @@
 """One call from a file or a DataFrame to daily measures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import date
 from pathlib import Path
@@ -8,23 +8,31 @@ from pathlib import Path
 import pandas as pd
 
 from ..models.errors import InputError
+from .events import EventSource, read_events
 from .reader import ReadOptions, read_prices
 from .realized import History, MeasureOptions, daily_histories
 
+PriceSource = str | Path | pd.DataFrame
+
 
 def read_history(
-    source: str | Path | pd.DataFrame,
+    source: PriceSource | Sequence[PriceSource],
     *,
     measure: str = "rv",
     splits: Mapping[date, float] | None = None,
+    events: EventSource | None = None,
     **reading: str | None,
 ) -> History:
     """The cleaned daily measures of the one ticker in a file, folder, glob, URL or DataFrame.
 
-    `measure` and `splits` are those of `MeasureOptions`. `reading` takes the fields of
+    The prices may be ticks, intraday bars, daily bars, closes or daily RV. A list of sources is
+    read as one, and each day then uses the best prices that it has.
+
+    `measure` and `splits` are those of `MeasureOptions`. `events` is a file or DataFrame as for
+    `read_events`, whose splits, dividends and rolls are applied. `reading` takes the fields of
     `ReadOptions`, such as calendar="XLON", tz="UTC" or ticker="SPY".
     """
-    histories = read_histories(source, measure=measure, splits=splits, **reading)
+    histories = read_histories(source, measure=measure, splits=splits, events=events, **reading)
     if len(histories) > 1:
         raise InputError(
             f"The source holds {len(histories):,} tickers ({', '.join(list(histories)[:8])}). "
@@ -34,10 +42,11 @@ def read_history(
 
 
 def read_histories(
-    source: str | Path | pd.DataFrame,
+    source: PriceSource | Sequence[PriceSource],
     *,
     measure: str = "rv",
     splits: Mapping[date, float] | None = None,
+    events: EventSource | None = None,
     **reading: str | None,
 ) -> dict[str, History]:
     """As `read_history`, for each ticker of the source."""
@@ -45,8 +54,11 @@ def read_histories(
     if unknown := sorted(reading.keys() - set(known)):
         raise InputError(f"Unknown option {unknown[0]!r}. The reader takes {', '.join(known)}.")
     options = MeasureOptions(measure, splits or {})
-    batches = read_prices(source, ReadOptions(**reading))  # pyright: ignore[reportArgumentType]
-    histories = {history.ticker: history for history in daily_histories(batches, options)}
+    declared = None if events is None else read_events(events)
+    how = ReadOptions(**reading)  # pyright: ignore[reportArgumentType]
+    sources = source if isinstance(source, list | tuple) else [source]
+    batches = (batch for one in sources for batch in read_prices(one, how))  # pyright: ignore[reportArgumentType]
+    histories = {h.ticker: h for h in daily_histories(batches, options, declared)}
     if not histories:
         raise InputError("The source has no prices. Check that it holds more than a header.")
     if splits and len(histories) > 1:

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
@@ -24,7 +23,8 @@ _FEWEST_MOVES = 5
 _LEAST_SPAN = 0.5
 _LEAST_COVERED = 0.2
 _JUMP, _JUMP_MULTIPLE = 0.03, 15.0  # The multiple is of the standard deviation of a return.
-_NEAR_ZERO, _USUAL_DAYS = 1e-4, 21
+_FEW_TICKS, _TICK_RETURNS, _TICK_MOVES = 2, 12, 0.8
+_SMALL_TICK = 0.0025  # Where a tick is larger, two of them are a real day's range.
 _LIMIT_MOVE = 0.04  # Exchanges' daily price limits start at 5%.
 
 _REMOVALS = {
@@ -59,6 +59,7 @@ class _Symptoms(NamedTuple):
     """The last slot with a live price."""
     flat: Mask
     few: Mask
+    few_ticks: Mask
     repeated: Mask
     jump: Mask
     stale: Mask
@@ -74,8 +75,9 @@ def judge(table: DayTable, layout: Layout, hours: Hours, measure: str, log: Log)
     found = _symptoms(records, layout)
     span = found.span / usual_span(np.where(priced & hours.scheduled, found.span, np.nan))
     blind = np.maximum(records["longest_hole"], records["longest_still"] * found.stale)
-    usable = (records["rv"] > 0) & ~found.few & ~found.repeated & (span >= _LEAST_SPAN)
-    usable &= blind <= (1 - _LEAST_SPAN) * records["slots"]
+    usable = (records["rv"] > 0) & ~found.few & ~found.few_ticks & ~found.repeated
+    # A halt leaves a hole, but the return across it is the day's news and must count.
+    usable &= (span >= _LEAST_SPAN) & ((blind <= (1 - _LEAST_SPAN) * records["slots"]) | found.jump)
     short = usable & ((span < WHOLE) | hours.half_day)
     whole = usable & ~short
     covered = covered_share(table, whole, short, found.last_slot)
@@ -100,23 +102,12 @@ def judge(table: DayTable, layout: Layout, hours: Hours, measure: str, log: Log)
     return Verdict(listed, variance, whole)
 
 
-def without_near_zeros(days: NDArray[np.integer], variance: Floats, log: Log) -> Floats:
-    """`variance`, with NaN for values whose logarithm would swamp those of the days before."""
-    known = np.flatnonzero(variance > 0)
-    usual = pd.Series(variance[known]).rolling(_USUAL_DAYS, min_periods=1).median().to_numpy()
-    near_zero = np.zeros(len(days), dtype=bool)
-    near_zero[known[1:]] = variance[known[1:]] < _NEAR_ZERO * usual[:-1]
-    detail = f"The variance is under {_NEAR_ZERO:g} of that of the days before."
-    log.add_where(days, near_zero, "near_zero", "excluded", lambda _: detail)
-    return np.where(near_zero, np.nan, variance)
-
-
 def _symptoms(records: NDArray[np.void], layout: Layout) -> _Symptoms:
     slots, returns, moves = records["slots"], records["n_returns"], records["moves"]
     long = max(3, -(-_LONG_SECONDS // layout.interval_seconds))
     flat = records["rv"] == 0
     still, at_close = records["longest_still"], records["still_at_close"]
-    # A price on coarse ticks often rests: a stillness counts if the rest of the day belies it.
+    # A price on coarse ticks often rests. It is stale if it moves often for the rest of the day.
     rest_chance = (returns - still - moves + 1) / (returns - still + 2)
     stale = ~flat & (still >= long) & (returns * rest_chance**still < _STALE_CHANCE)
     frozen_close = stale & (at_close >= long)
@@ -127,11 +118,15 @@ def _symptoms(records: NDArray[np.void], layout: Layout) -> _Symptoms:
     for name in ("rv", *PRICES):
         repeated[1:] &= records[name][1:] == records[name][:-1]
     largest = records["largest_return"]
+    few = ~flat & ~locked & (moves < np.minimum(_FEWEST_MOVES, slots / 3))
+    bouncing = (records["ticks"] <= _FEW_TICKS) & (returns >= _TICK_RETURNS)
+    bouncing &= (moves <= _TICK_MOVES * returns) & (largest < _SMALL_TICK)
     return _Symptoms(
         span=(last_slot + 1 - records["first_slot"]) / np.maximum(slots, 1),
         last_slot=last_slot,
         flat=flat,
-        few=~flat & ~locked & (moves < np.minimum(_FEWEST_MOVES, slots / 3)),
+        few=few,
+        few_ticks=~flat & ~locked & ~few & bouncing,
         repeated=repeated,
         jump=(largest > _JUMP) & (largest**2 * returns > _JUMP_MULTIPLE**2 * records["medrv"]),
         stale=stale & ~locked,
@@ -224,6 +219,7 @@ def _log_symptoms(
     details: dict[str, tuple[Mask, Callable[[int], str]]] = {
         "flat_day": (found.flat, lambda _: "The price is the same at every point of the grid."),
         "few_moves": (found.few, lambda row: f"Only {count(records['moves'][row], 'price move')}."),
+        "few_ticks": (found.few_ticks, lambda _: "The price stayed within two ticks all day."),
         "repeated_day": (found.repeated, lambda _: "The prices are those of the day before."),
         "large_jump": (
             found.jump,

@@ -1,7 +1,7 @@
 """Which of one day's prices are wrong, judged by that day and the closes before it.
 
-A real move has company: the prices around it move too, and it is not undone in one step. A wrong
-price is entered and left in single steps that dwarf their neighbours. Sizes are log returns.
+A real move is usually surrounded by other large moves, and is not undone in one step. A wrong price
+is entered and left in single steps that dwarf their neighbours. Sizes are log returns.
 """
 
 import math
@@ -28,7 +28,10 @@ UNDONE = 0.25
 """An excursion is undone if its leaps add up to less than this part of their size."""
 CLIFF = math.log(2.5)
 CLIFF_MULTIPLE = 12.0
-"""A cliff needs no way back to be wrong, if it is this many times the rest of the day's range."""
+"""A cliff is a step above `CLIFF` and this many times the rest of the day's range."""
+OTHER_SCALE = math.log(8)
+"""Prices that stay beyond a cliff until the close are real, unless it is this high."""
+_HALT, _HALT_MULTIPLE = 300 * 10**9, 1.5  # Nanoseconds, and times the usual wait for a price.
 WICK_MULTIPLE = 50.0
 REMEMBERED_CLOSES = 5
 _NEIGHBOURS = 5
@@ -43,6 +46,7 @@ class Removed(NamedTuple):
     wrong: int
     spikes: int
     extremes: int
+    lost_close: bool
 
 
 def clean_day(
@@ -56,15 +60,17 @@ def clean_day(
         last_of_stamp = np.append(np.diff(time[rows]) > 0, True)
         rows, conflicts = rows[last_of_stamp], int((~last_of_stamp).sum())
     wrong = spikes = extremes = 0
+    lost_close = False
     if len(rows):
         levels, earlier = np.log(closes[rows]), np.log(earlier_closes)
         anchors = earlier if len(earlier) else np.array([_median(levels)])
-        bad = _beyond_cliffs(levels, _median(anchors))
+        bad = _beyond_cliffs(time[rows], levels, _median(anchors), anchors[-1])
         for _ in range(_PASSES):  # Removing one excursion can uncover another.
-            found = _excursions(levels[~bad], anchors[-1])
+            found = _excursions(time, rows[~bad], levels[~bad], anchors[-1])
             if not found.any():
                 break
             bad[~bad] = found
+        lost_close = bool(bad[-1])
         lengths = np.diff(np.flatnonzero(np.diff(bad, prepend=False, append=False)))[::2]
         wrong, spikes = lengths[lengths > SPIKE_ROWS].sum(), lengths[lengths <= SPIKE_ROWS].sum()
         rows, after_bad = rows[~bad], np.append(False, bad[:-1])[~bad]
@@ -73,7 +79,7 @@ def clean_day(
     kept = closes[rows]
     closes[:] = np.nan
     closes[rows] = kept
-    return Removed(invalid, conflicts, int(wrong), int(spikes), extremes)
+    return Removed(invalid, conflicts, int(wrong), int(spikes), extremes, lost_close)
 
 
 def _median(values: Floats) -> float:
@@ -82,18 +88,34 @@ def _median(values: Floats) -> float:
     return float(np.partition(values, middle)[middle]) if len(values) else 0.0
 
 
-def _beyond_cliffs(levels: Floats, anchor: float) -> Mask:
-    """Prices of another scale or instrument: the day's level nearest to `anchor` is right."""
+def _beyond_cliffs(time: Integers, levels: Floats, usual_close: float, last_close: float) -> Mask:
+    """Prices of another scale or instrument, of which the earlier closes say that they are."""
     steps = np.diff(levels, prepend=levels[0])
     cliffs = np.abs(steps) > CLIFF
     if cliffs.any():
         spread = np.ptp(np.quantile(np.cumsum(np.where(cliffs, 0, steps)), (0.05, 0.95)))
         cliffs &= np.abs(steps) > CLIFF_MULTIPLE * spread
+    if not cliffs.any():
+        return cliffs
     shift = np.cumsum(np.where(cliffs, steps, 0))
-    return np.abs(shift - shift[np.argmin(np.abs(levels - anchor))]) > CLIFF / 2
+    anchored = (shift[np.argmin(np.abs(levels - close))] for close in (usual_close, last_close))
+    bad = min((np.abs(shift - right) > CLIFF / 2 for right in anchored), key=np.count_nonzero)
+    if bad[-1]:
+        start = int(np.flatnonzero(~bad)[-1]) + 1
+        final = np.abs(shift[start:] - shift[-1]) < CLIFF / 2
+        lasting = final.sum() > SPIKE_ROWS and abs(shift[-1] - shift[start - 1]) < OTHER_SCALE
+        if lasting or _halted(time, start):
+            bad[start:] = ~final
+    return bad
 
 
-def _excursions(levels: Floats, previous_close: float) -> Mask:
+def _halted(time: Integers, row: int) -> bool:
+    """Whether trading paused before `row`."""
+    waits = np.diff(time)
+    return bool(waits[row - 1] >= max(_HALT, _HALT_MULTIPLE * np.quantile(waits, 0.9)))
+
+
+def _excursions(time: Integers, rows: Integers, levels: Floats, previous_close: float) -> Mask:
     """Prices reached by a leap and left by one that undoes it, or by a gross leap at the end."""
     steps = np.diff(levels, prepend=previous_close)  # Step i leads to row i; step 0 is overnight.
     sizes = np.abs(steps)
@@ -114,7 +136,7 @@ def _excursions(levels: Floats, previous_close: float) -> Mask:
                 break
     last = len(levels) - 1
     if last > max(back, _NEIGHBOURS) and last in leaps and sizes[last] > GROSS:
-        bad[last] = _stands_alone(steps, last, last, sizes[last])
+        bad[last] = _stands_alone(steps, last, last, sizes[last]) and not _halted(time[rows], last)
     return bad
 
 

@@ -20,6 +20,7 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Floats, Integers, Mask
+from .table import MANY_TICKS
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
@@ -76,16 +77,19 @@ def measure_days(
     prices: tuple[Floats, ...],
     starts: Integers,
     stops: Integers,
-    hours: Integers,
-    interval: int,
-    substeps: int,
+    hours: tuple[Integers, Integers, Integers],
+    steps: tuple[int, int, int],
     records: Any,
     squares: Floats,
+    levels: Any,
 ) -> None:
-    """Fill `records`, and `squares` (days, slots) with each slot's squared return.
+    """Fill `records`, `squares` (days, slots) with squared returns, and `levels` with the paths.
 
-    `hours` has rows open, close, break start and break end. NaN prices are passed over.
+    `hours` are the opens, closes and breaks. `steps` are the interval, the substeps in it and the
+    step of a path. NaN prices are passed over.
     """
+    interval, substeps, path_step = steps
+    written = 0
     width = squares.shape[1]
     path, returns = np.empty(width * substeps + 1), np.empty(width * substeps)
     filled = np.empty(width, np.bool_)
@@ -95,12 +99,16 @@ def measure_days(
         _range(prices, start, stop, record)
         if math.isnan(record.close):
             continue
-        ends = _slot_ends(hours[0, day], hours[1, day], hours[2, day], hours[3, day], interval)
+        ends = _slot_ends(hours[0][day], hours[1][day], hours[2][day], interval)
         record.slots = len(ends)
         fine = path[: len(ends) * substeps + 1]
         _sample(time[start:stop], prices[3][start:stop], record.open, ends, interval, fine, filled)
         count = _slot_returns(fine, substeps, filled, record, returns, squares[day])
         _power_variations(returns[:count], record)
+        record.points = -((hours[0][day] - hours[1][day]) // path_step) + 1
+        points = levels[written : written + record.points]
+        _thin(fine[::substeps], ends, hours[0][day], path_step, points)
+        written += record.points
         if count:
             traded = fine[record.first_slot * substeps : (record.last_slot + 1) * substeps + 1]
             record.subsampled = _subsampled(traded, substeps)
@@ -126,13 +134,16 @@ def _range(prices: tuple[Floats, ...], start: int, stop: int, record: Any) -> No
 
 
 @_compiled
-def _slot_ends(opening: int, close: int, pause: int, resume: int, interval: int) -> Integers:
+def _slot_ends(opening: int, close: int, breaks: Integers, interval: int) -> Integers:
     """The grid after the open, up to the first point at or past the close. A break is one slot."""
     ends = np.empty((close - opening + interval - 1) // interval, np.int64)
     count = 0
     for slot in range(len(ends)):
         end = opening + (slot + 1) * interval
-        if not (pause <= end - interval and end + interval <= resume):
+        paused = False
+        for index in range(len(breaks)):
+            paused |= breaks[index, 0] <= end - interval and end + interval <= breaks[index, 1]
+        if not paused:
             ends[count] = end
             count += 1
     return ends[:count]
@@ -170,6 +181,16 @@ def _sample(
 
 
 @_compiled
+def _thin(path: Floats, ends: Integers, opening: int, step: int, points: Any) -> None:
+    """Fill `points`, `step` apart, from the `path` at the open and at the slots' `ends`."""
+    slot = 0
+    for point in range(len(points)):
+        while slot < len(ends) and ends[slot] <= opening + point * step:
+            slot += 1
+        points[point] = path[slot]
+
+
+@_compiled
 def _slot_returns(
     path: Floats,
     substeps: int,
@@ -180,6 +201,8 @@ def _slot_returns(
 ) -> int:
     """Put the returns of the filled slots in `returns`, note holes and stillness, count them."""
     count = hole = still = 0
+    level = highest = lowest = 0.0
+    tick = math.inf
     for slot in range(record.slots):
         if not filled[slot]:
             hole += 1
@@ -193,10 +216,14 @@ def _slot_returns(
         still = still + 1 if change == 0 else 0
         record.longest_still = max(record.longest_still, still)
         record.moves += change != 0
+        level += change
+        highest, lowest = max(highest, level), min(lowest, level)
+        tick = min(tick, abs(change) if change else tick)
         record.last_slot = slot
         returns[count], squares[slot] = change, change * change
         count += 1
     record.n_returns, record.still_at_close = count, still
+    record.ticks = round(min((highest - lowest) / tick, MANY_TICKS))
     return count
 
 

@@ -1,6 +1,7 @@
 """From raw rows in time order to the table of days, a bounded stretch at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,23 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers, Mask
 from ..calendars import SECOND
+from ..prices import Action
 from ..staging.rows import Layout, Rows, concatenate
 from . import cleaning
+from .ranges import garman_klass
+from .rolls import roll_day, splice
 from .sessions import Sessions, date_of, first_stamp, split_by_date
-from .table import MEASURES, NO_DAYS, PRICES, RECORD, DayTable, join, slots_per_bin
+from .table import (
+    HOURLY_SECONDS,
+    MEASURES,
+    NO_DAYS,
+    PRICES,
+    RECORD,
+    DayTable,
+    join,
+    path_seconds,
+    slots_per_bin,
+)
 
 STRETCH_ROWS = 2**17
 _STRETCH_SLOTS = 2**21
@@ -29,24 +43,37 @@ class Stretch(NamedTuple):
 
 
 def measure(
-    pieces: Iterable[Rows], layout: Layout, known: DayTable = NO_DAYS, first_day: int | None = None
+    pieces: Iterable[Rows],
+    layout: Layout,
+    known: DayTable = NO_DAYS,
+    first_day: int | None = None,
+    rolls: Sequence[Action] = (),
 ) -> DayTable:
     """`known`, followed by the days that `pieces` have from `first_day` on."""
-    tables = (stretch.table for stretch in stretches(pieces, layout, known, first_day))
+    tables = (stretch.table for stretch in stretches(pieces, layout, known, first_day, rolls))
     return join([known, *tables])
 
 
 def stretches(
-    pieces: Iterable[Rows], layout: Layout, known: DayTable, first_day: int | None
+    pieces: Iterable[Rows],
+    layout: Layout,
+    known: DayTable,
+    first_day: int | None,
+    rolls: Sequence[Action] = (),
 ) -> Iterator[Stretch]:
     """Clean and measure `pieces`, which follow the `known` days. Any cut gives the same."""
     closes = _last_closes(known.records["close"])
     most_days = max(1, _STRETCH_SLOTS * layout.interval_seconds // 86_400)
+    roll_on = {roll_day(layout, roll): roll for roll in rolls}
     for rows, first, last in _whole_days(pieces, layout, first_day):
-        for start in range(first, last + 1, most_days):
-            sessions = split_by_date(rows, layout, start, min(last, start + most_days - 1))
+        # The day of a roll is measured alone, as its first price may be the last of the day before.
+        cuts = {day + side for day in roll_on for side in (0, 1) if first < day + side <= last}
+        for start, stop in pairwise(
+            [*sorted({*range(first, last + 1, most_days), *cuts}), last + 1]
+        ):
+            sessions = split_by_date(rows, layout, start, stop - 1)
             if len(sessions.starts):
-                stretch = _measure_stretch(rows, sessions, layout, closes)
+                stretch = _measure_stretch(rows, sessions, layout, closes, roll_on.get(start))
                 closes = _last_closes(np.append(closes, stretch.table.records["close"]))
                 yield stretch
 
@@ -77,15 +104,18 @@ def _last_closes(closes: Floats) -> Floats:
 
 
 def _measure_stretch(
-    rows: Rows, sessions: Sessions, layout: Layout, earlier_closes: Floats
+    rows: Rows, sessions: Sessions, layout: Layout, earlier_closes: Floats, roll: Action | None
 ) -> Stretch:
     from . import kernels  # numba is slow to import, and days found in the cache do without it.
 
     # The cleaning writes to the prices, and numba compiles anew for arrays that are read-only.
     time, *prices = (np.require(column, requirements=["C", "W", "O"]) for column in rows.columns)
-    prices = tuple(prices * 4 if layout.kind == "ticks" else prices)
     hours, starts, stops = sessions.hours, sessions.starts, sessions.stops
     records = _blank_records(time, sessions)
+    if roll is not None:
+        prices, day = [column.copy() for column in prices], slice(starts[0], stops[0])
+        records["roll"] = splice(time[day], [column[day] for column in prices], roll)
+    prices = tuple(prices * 4 if layout.kind == "ticks" else prices)
 
     limits = (
         cleaning.SMALLEST_LEAP,
@@ -99,9 +129,12 @@ def _measure_stretch(
 
     interval = layout.interval_seconds * SECOND
     squares = np.zeros((len(records), -((hours.open - hours.close).min() // interval)))
-    clock = np.stack([hours.open, hours.close, hours.break_start, hours.break_end])
-    substeps = _substeps(layout)
-    kernels.measure_days(time, prices, starts, stops, clock, interval, substeps, records, squares)
+    clock = hours.open, hours.close, np.ascontiguousarray(hours.breaks)
+    steps = interval, _substeps(layout), path_seconds(layout.interval_seconds) * SECOND
+    levels = np.empty(((hours.close - hours.open) // steps[2] + 2).sum(), np.float32)
+    kernels.measure_days(time, prices, starts, stops, clock, steps, records, squares, levels)
+    if layout.bar_seconds >= HOURLY_SECONDS:
+        records["bar_ranges"] = _bar_ranges(prices, sessions)
     for name in MEASURES:
         records[name][records["one_stamp"] == 1] = np.nan
     full_day = -(-hours.usual_length // interval) + hours.usual_break
@@ -109,12 +142,28 @@ def _measure_stretch(
     records["slot_offset"] = (
         hours.half_day * np.maximum(hours.open - hours.usual_open, 0) // interval
     )
-    return Stretch(DayTable(records, _shares(squares, records)), sessions, time, prices[3])
+    table = DayTable(records, _shares(squares, records), levels[: records["points"].sum()])
+    return Stretch(table, sessions, time, prices[3])
+
+
+def _bar_ranges(prices: tuple[Floats, ...], sessions: Sessions) -> Floats:
+    """The variance within each day's bars and between them; NaN if a bar has no range."""
+    opens, highs, lows, closes = prices
+    sums = np.full(len(sessions.starts), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        within = garman_klass(opens, highs, lows, closes)
+        between = np.log(opens[1:] / closes[:-1]) ** 2
+    sound = (highs >= np.maximum(opens, closes)) & (lows <= np.minimum(opens, closes)) & (lows > 0)
+    within[~sound] = np.nan
+    for day, (start, stop) in enumerate(zip(sessions.starts, sessions.stops, strict=True)):
+        if (ranges := within[start:stop].sum()) > 0:
+            sums[day] = ranges + between[start : stop - 1].sum()
+    return sums
 
 
 def _blank_records(time: Integers, sessions: Sessions) -> NDArray[np.void]:
     records = np.zeros(len(sessions.starts), RECORD)
-    for name in (*MEASURES, *PRICES):
+    for name in (*MEASURES, *PRICES, "bar_ranges", "roll"):
         records[name] = np.nan
     records["day"] = sessions.hours.day
     records["rows"] = sessions.stops - sessions.starts

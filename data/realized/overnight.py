@@ -1,28 +1,32 @@
-"""Which large moves between two days are splits or errors, and which are real.
+"""Which large moves that nobody has explained are splits or errors, and which are real.
 
-A real move of this size brings a turbulent session. A split lands on a simple ratio and is
-followed by an ordinary one. Sizes are log returns.
+A real move of this size is followed by turbulent trading. A split lands on a simple ratio and is
+followed by an ordinary session. In doubt the move is kept, since erasing it would hide risk.
+Sizes are log returns.
 """
 
 import math
-from collections.abc import Mapping
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Mask
-from ..calendars import day_date, day_number
+from ..arrays import Floats, Integers, Mask
+from ..calendars import day_date
+from .actions import ratio_text
 from .quality import Log
 
-_LARGE = 0.2
+LARGE = 0.2
 _LARGE_MULTIPLE = 6.0  # Of the usual daily volatility.
 _USUAL_DAYS = 20
+UNKNOWN_VOLATILITY = 0.03  # A volatile stock's.
 _REVERSE_RATIOS = (*range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100, 200, 1000)
-# Splits of 5:4 and 4:3 are no larger than a bad day after earnings, and must be declared.
 _RATIOS = np.array([1.5, 2.5, *_REVERSE_RATIOS, *(1 / ratio for ratio in _REVERSE_RATIOS)])
 _LEAST_TOLERANCE, _TOLERANCE_MULTIPLE, _MOST_TOLERANCE = 0.03, 3.0, 0.08
+_VAST = math.log(3.5)  # Real gaps beyond this are far rarer than splits, and wilder than others.
+# The day's volatility over the usual, below which trading counts as calm.
+_CALM, _CALM_BY_RANGE, _CALM_IF_VAST = 1.5, 1.25, 2.5
+_TURBULENT = 3.0
 _PINNED = 1 / 3  # After a takeover bid, volatility falls to less than this part.
 _INCREDIBLE = math.log(5)
 _WRONG_DAYS = 5
@@ -32,12 +36,24 @@ _UNDONE = 0.15
 class Moves(NamedTuple):
     """One entry for each day."""
 
-    day: NDArray[np.integer]
+    day: Integers
     gap: Floats
-    """From the previous close to the open."""
+    """From the previous close to the open, or to the close where the open is unknown."""
     jump: Floats
     """The largest return within the day, with the sign of the day's move."""
-    rv: Floats
+    variance: Floats
+    """Of the session; NaN where only the close is known."""
+    noisy: Mask
+    """Whether that variance is as rough as a daily range's."""
+    ret: Floats
+    settled: Mask
+    """Days whose gap the user or the source has explained."""
+    reported: Mask
+    """Days on which the source would have reported a split."""
+    witnessed: Floats
+    """The same return in another series, or NaN."""
+    after_lost_close: Mask
+    """Days after one whose last prices were removed: a gap may be that move, which was real."""
 
 
 class Overnight(NamedTuple):
@@ -58,83 +74,71 @@ class _Shift(NamedTuple):
     usual: float
     """Daily volatility before it."""
     turmoil: float
-    """The day's volatility apart from it, over the usual."""
+    """The day's volatility apart from it, over the usual. NaN if unknown."""
+    noisy: bool
 
     @property
     def calm(self) -> bool:
-        # The larger the move, the more turmoil a real one would bring.
-        return self.turmoil < 1 + 2 * abs(self.size)
+        if abs(self.size) > _VAST:
+            return not self.turmoil > max(_CALM_IF_VAST, abs(self.size))
+        return self.turmoil < (_CALM_BY_RANGE if self.noisy else _CALM)
 
     @property
     def words(self) -> str:
         return f"The price moved {math.expm1(min(self.size, 700)):+.1%}"
 
 
-def review_gaps(moves: Moves, declared: Mapping[date, float], log: Log) -> Overnight:
+def review_gaps(moves: Moves, log: Log) -> Overnight:
     """Judge the large moves, and record in `log` what is made of them."""
     result = Overnight(np.zeros(len(moves.day)), np.zeros(len(moves.day), dtype=bool))
-    settled = _apply_declared(moves, declared, result.adjustment, log)
-    shifts = _shifts(moves, settled)
+    shifts = _shifts(moves)
     while shifts:
         shift = shifts.pop(0)
         if (back := _way_back(shift, shifts)) is not None:
             del shifts[: shifts.index(back) + 1]
             _mark_wrong(moves.day, shift, back, result, log)
         elif not shift.intraday:
-            result.adjustment[shift.row] = _judge_gap(int(moves.day[shift.row]), shift, log)
+            result.adjustment[shift.row] = _judge_gap(moves, shift, log)
+        elif shift.row == len(moves.day) - 1 and shift.calm:
+            detail = f"{shift.words} in one step within the session. It is kept: check the source."
+            log.add(moves.day[shift.row], "large_jump", "warning", detail)
     return result
 
 
-def _apply_declared(
-    moves: Moves, declared: Mapping[date, float], adjustment: Floats, log: Log
-) -> Mask:
-    """Add the declared splits to `adjustment`, and return the days that they settle."""
-    days = moves.day
-    settled = np.zeros(len(days), dtype=bool)
-    for day, ratio in declared.items():
-        row = int(np.searchsorted(days, day_number(day)))
-        if not 0 < row < len(days):
-            continue
-        size = math.log(ratio)
-        if ratio == 1:
-            log.add(days[row], "split", "denied", "Declared to be no split: the move is kept.")
-        elif abs(size) > _LARGE and abs(moves.gap[row]) < abs(size) / 4:
-            detail = (
-                f"A {_ratio_text(ratio)} split is declared, but the price did not move by it. "
-                "The prices are adjusted already, or the date is wrong."
-            )
-            log.add(days[row], "split", "ignored", detail)
-        else:
-            adjustment[row] += size
-            log.add(days[row], "split", "adjusted", f"A {_ratio_text(ratio)} split, as declared.")
-        settled[row] = True
-    return settled
-
-
-def _shifts(moves: Moves, settled: Mask) -> list[_Shift]:
+def _shifts(moves: Moves) -> list[_Shift]:
     """The steps that are large both as such and for this ticker, in time order."""
     shifts = []
     for intraday, sizes in ((False, moves.gap), (True, moves.jump)):
-        for row in np.flatnonzero((np.abs(sizes) > _LARGE) & ~settled).tolist():
-            earlier = moves.rv[:row][moves.rv[:row] > 0][-_USUAL_DAYS:]
-            usual = math.sqrt(np.median(earlier)) if len(earlier) else 0.03  # A volatile stock's.
-            if abs(sizes[row]) > _LARGE_MULTIPLE * usual:
-                rest = abs(moves.rv[row] - intraday * sizes[row] ** 2)
-                shifts.append(_Shift(row, intraday, sizes[row], usual, math.sqrt(rest) / usual))
+        for row in np.flatnonzero((np.abs(sizes) > LARGE) & ~moves.settled).tolist():
+            usual, size = _usual_volatility(moves, row), float(sizes[row])
+            if abs(size) > min(_LARGE_MULTIPLE * usual, _VAST):
+                turmoil = math.sqrt(abs(moves.variance[row] - intraday * size**2)) / usual
+                shifts.append(_Shift(row, intraday, size, usual, turmoil, bool(moves.noisy[row])))
     return sorted(shifts)
 
 
+def _usual_volatility(moves: Moves, row: int) -> float:
+    # The median of a squared normal is 0.455.
+    for variance in (moves.variance[:row], moves.ret[:row] ** 2 / 0.455):
+        if len(earlier := variance[variance > 0][-_USUAL_DAYS:]):
+            return math.sqrt(np.median(earlier))
+    return UNKNOWN_VOLATILITY
+
+
 def _way_back(away: _Shift, later: list[_Shift]) -> _Shift | None:
-    if not away.calm and abs(away.size) < _INCREDIBLE:
-        return None
+    """The step that undoes `away`, if both come without the turmoil of real ones."""
+
+    def quiet(shift: _Shift) -> bool:
+        return shift.calm or shift.turmoil < _CALM or abs(shift.size) > _INCREDIBLE
+
     undoing = (
         shift
         for shift in later
         if 0 < shift.row - away.row <= _WRONG_DAYS
-        and shift.calm
+        and quiet(shift)
         and abs(shift.size + away.size) < _UNDONE * abs(away.size)
     )
-    return next(undoing, None)
+    return next(undoing, None) if quiet(away) else None
 
 
 def _mark_wrong(
@@ -142,36 +146,54 @@ def _mark_wrong(
 ) -> None:
     wrong = slice(away.row, back.row + back.intraday)
     result.wrong[wrong], result.adjustment[away.row : back.row + 1] = True, np.nan
+    first, last = day_date(days[away.row]), day_date(days[back.row])
     detail = (
-        f"{away.words} in one step on {day_date(days[away.row])} and back in one on "
-        f"{day_date(days[back.row])}, while trading stayed calm."
+        f"{away.words} in one step on {first} and back in one on {last}, while trading stayed calm."
     )
     for day in days[wrong]:
         log.add(day, "wrong_level", "excluded", detail)
     if not back.intraday:
         log.add(days[back.row], "wrong_level", "return_removed", "The previous close was wrong.")
+    if abs(away.size) < _INCREDIBLE:
+        question = f"Both moves are left out as errors. If they were real, {_declare(1, first)}."
+        log.add(days[away.row], "wrong_level", "unconfirmed", f"{detail} {question}")
 
 
-def _judge_gap(day: int, gap: _Shift, log: Log) -> float:
+def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
     """The adjustment for a gap that was not undone."""
-    ratio = _split_ratio(gap)
-    if ratio is not None and gap.calm and (ratio > 1 or gap.turmoil > _PINNED):
-        detail = (
-            f"{gap.words} overnight and then traded as usual: taken for a {_ratio_text(ratio)} "
-            "split. If the move was real, declare a split of 1 for this day."
-        )
+    row, ratio = gap.row, _split_ratio(gap)
+    day, date = int(moves.day[row]), day_date(moves.day[row])
+    unexplained = moves.ret[row] - moves.witnessed[row]
+    if ratio is not None and abs(unexplained + math.log(ratio)) < _LEAST_TOLERANCE:
+        detail = f"A {ratio_text(ratio)} split, for which the ticker's other prices are adjusted."
         log.add(day, "split", "adjusted", detail)
         return math.log(ratio)
-    if gap.calm and abs(gap.size) > _INCREDIBLE:
+
+    pinned = gap.size > 0 and gap.turmoil < _PINNED
+    ruled_out = moves.after_lost_close[row] or (moves.reported[row] and abs(gap.size) < _VAST)
+    if ratio is not None and gap.calm and not pinned and not ruled_out:
         detail = (
-            f"{gap.words} overnight and then traded as usual, which fits neither news nor a "
-            "common split. Declare the split's ratio, or 1 if the move was real."
+            f"{gap.words} overnight, which is taken for a {ratio_text(ratio)} split and left out "
+            f"of the risk. To confirm it, {_declare(ratio, date)}. If the move was real, give 1 "
+            f"in place of {ratio:g}."
         )
-        log.add(day, "large_gap", "return_removed", detail)
-        return math.nan
-    detail = f"{gap.words} from the last close: taken for real. If it was a split, declare it."
-    log.add(day, "large_gap", "kept", detail)
+        log.add(day, "split", "unconfirmed", detail)
+        return math.log(ratio)
+
+    detail = f"{gap.words} from the last close, which is taken for real."
+    like_a_split = ratio is not None and not gap.turmoil > _TURBULENT
+    # Splits of 5:4 and 4:3 are no larger than a bad day after earnings, and are never guessed.
+    if not pinned and not ruled_out and (like_a_split or gap.calm):
+        split = f"{ratio:g}" if ratio else "its new shares per old"
+        question = f"To confirm it, {_declare(1, date)}. For a split, give {split} in place of 1."
+        log.add(day, "large_gap", "unconfirmed", f"{detail} {question}")
+    else:
+        log.add(day, "large_gap", "kept", f"{detail} If it was a split, declare it.")
     return 0.0
+
+
+def _declare(ratio: float, day: object) -> str:
+    return f"add a split of {ratio:g} on {day} to the events file (or pass --split {day}={ratio:g})"
 
 
 def _split_ratio(gap: _Shift) -> float | None:
@@ -180,7 +202,3 @@ def _split_ratio(gap: _Shift) -> float | None:
     ordinary = max(_LEAST_TOLERANCE, _TOLERANCE_MULTIPLE * gap.usual)
     tolerance = min(ordinary, _MOST_TOLERANCE * abs(gap.size))
     return float(_RATIOS[left.argmin()]) if left.min() < tolerance else None
-
-
-def _ratio_text(ratio: float) -> str:
-    return f"{ratio:g}:1" if ratio > 1 else f"1:{1 / ratio:g}"

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Integers
-from ..calendars import DAY, Hours, get_calendar
+from ..calendars import DAY, SECOND, Hours, get_calendar
 from ..staging.rows import Layout, Rows
+
+_RANDOM_END = 60 * SECOND
 
 
 class Sessions(NamedTuple):
@@ -24,7 +26,14 @@ def _date_ends(layout: Layout, first: int, last: int) -> tuple[Hours, Integers]:
     hours = get_calendar(layout.calendar).hours(first, last + 1)
     ends = np.minimum(hours.midnight[:-1], hours.open[1:])
     hours = Hours._make(column[:-1] for column in hours)
-    return hours, np.maximum(ends, hours.close + max(layout.bar, 1))
+    return hours, np.maximum(ends, hours.close + _after_close(layout))
+
+
+def _after_close(layout: Layout) -> int:
+    """Rows stamped less than this after the close may count: a last bar, or a closing auction."""
+    auction = get_calendar(layout.calendar).auction_seconds * SECOND
+    # An auction ends at a random moment, and the bar that holds its print may start only then.
+    return auction + max(layout.bar, _RANDOM_END) + 1 if auction else max(layout.bar, 1)
 
 
 def date_of(layout: Layout, stamp: int) -> int:
@@ -71,4 +80,7 @@ def split_by_date(rows: Rows, layout: Layout, first: int, last: int) -> Sessions
         has_open = ~np.isnan(rows.values[0][np.minimum(starts, len(rows) - 1)])
         starts = np.where(has_open, after_open, starts)
     stops = np.searchsorted(rows.time, hours.close + max(layout.bar, 1))
+    # Prices just after the close are its auction only if trading ends with them.
+    auction = np.searchsorted(rows.time, hours.close + _after_close(layout))
+    stops = np.where((auction == date_stops) & (stops > starts), auction, stops)
     return Sessions(hours, date_starts, date_stops, starts, stops)

@@ -40,6 +40,7 @@ def measured_days(folder: Folder, manifest: Manifest) -> DayTable:
     table = measure(folder.rows_from(manifest, start, END_OF_TIME), layout, table, first_day)
     header = json.dumps({"key": key, "parts": sorted(parts), "days": len(table.records)})
     body = b"".join([header.encode(), b"\n", table.records.tobytes(), table.shares.tobytes()])
+    body += table.levels.tobytes()
     with suppress(OSError):  # A full or read-only disk costs time, and nothing else.
         write_atomic(folder.path / _NAME, digest(body).encode() + b"\n" + body, durable=False)
     return table
@@ -55,7 +56,9 @@ def _load(path: Path, key: str) -> tuple[DayTable, set[tuple[int, str]]]:
         return NO_DAYS, set()
     records = np.frombuffer(arrays, RECORD, header["days"])
     shares = np.frombuffer(arrays, np.float32, offset=records.nbytes)
-    return DayTable(records, shares), set(map(tuple, header["parts"]))
+    return DayTable(records, *np.split(shares, [records["bins"].sum()])), set(
+        map(tuple, header["parts"])
+    )
 
 
 @cache

@@ -29,7 +29,8 @@ def added_gap(result):
 @pytest.mark.parametrize("ratio", [1.5, 2, 3, 4, 7, 20, 1 / 2, 1 / 10])
 def test_an_unadjusted_split_leaves_the_returns_as_they_were(ratio):
     result = history(gapped(1 / ratio))
-    assert actions(result) == {(DAY, "split", "adjusted")}
+    assert actions(result) == {(DAY, "split", "unconfirmed")}
+    assert f"--split {DAY}={ratio:g}" in result.notices["detail"].item()
     assert_allclose(result.days[[*RETURNS, "variance"]], CLEAN[[*RETURNS, "variance"]], atol=1e-12)
 
 
@@ -41,12 +42,15 @@ def test_an_unadjusted_split_leaves_the_returns_as_they_were(ratio):
         pytest.param(2, 0.1, id="doubles on a bid"),
         pytest.param(0.1, 15, id="collapses"),
         pytest.param(0.56, 1, id="no simple ratio"),
-        pytest.param(0.75, 1.5, id="bad earnings"),
+        pytest.param(0.75, 2.5, id="bad earnings"),
+        pytest.param(0.5, 2, id="halves, then twice the usual volatility"),
+        pytest.param(1 / 70, 1, id="vast, and no simple ratio"),
     ],
 )
 def test_a_real_gap_stays(factor, turmoil):
     result = history(gapped(factor, turmoil))
-    assert actions(result) == {(DAY, "large_gap", "kept")}
+    like_a_split = turmoil in (1, 2)
+    assert actions(result) == {(DAY, "large_gap", "unconfirmed" if like_a_split else "kept")}
     assert_allclose(added_gap(result), np.log(factor))
 
 
@@ -67,12 +71,6 @@ def test_a_split_declared_on_adjusted_prices_is_not_applied_twice():
     result = history(FRAME, splits={DAY: 4, "2030-01-02": 2, "2001-01-02": 2})
     assert actions(result) == {(DAY, "split", "ignored")}
     assert result.days["ret"].equals(CLEAN["ret"])
-
-
-def test_a_vast_gap_into_a_calm_day_is_not_believed():
-    result = history(gapped(1 / 70))
-    assert actions(result) == {(DAY, "large_gap", "return_removed")}
-    assert result.days.loc[DAY, RETURNS].isna().all()
 
 
 @pytest.mark.parametrize(
@@ -97,5 +95,5 @@ def test_a_split_in_daily_values_is_found_too():
     daily = CLEAN[["rv", "ret"]].copy()
     daily.loc[DAY, "ret"] -= np.log(4)
     result = history(daily.reset_index())
-    assert actions(result) == {(DAY, "split", "adjusted")}
+    assert actions(result) == {(DAY, "split", "unconfirmed")}
     assert_allclose(result.days["ret"], CLEAN["ret"], atol=1e-12)

@@ -124,7 +124,7 @@ def test_sunday_evening_in_currencies_goes_into_mondays_gap():
 
 
 def test_weekend_trading_on_a_stock_calendar_is_pointed_out():
-    assert ("", "calendar", "kept") in actions(history(bars(calendar="24/7")))
+    assert ("", "calendar", "warning") in actions(history(bars(calendar="24/7")))
 
 
 def test_dates_past_the_published_years_are_measured_with_a_notice():

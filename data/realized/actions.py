@@ -1,0 +1,230 @@
+"""Total returns: applying the splits, dividends and rolls that the user or a source declares.
+
+The user's word beats a source's. Either may describe prices that are adjusted already, so each
+action is checked against the move of its day, and none is applied twice.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..calendars import day_number
+from ..prices import Action, ActionKind
+from .joining import Joined
+from .quality import Log
+from .rolls import distinct_rolls, roll_day
+from .series import Days, hours_of
+
+# Log odds that the prices still hold an action, before looking at them.
+_ODDS = {"split": 3.0, "dividend": 6.0, "roll": 6.0}
+_ODDS_FROM_OTHER_SERIES = 1.0
+_MOST_REMEMBERED = 8.0
+_NIGHT_SHARE = 0.6  # Of a day's volatility.
+_BETWEEN_SERIES = 0.001  # The usual difference between two series' returns of one day.
+_SAME_ACTION_DAYS = 4
+_USER = -1
+
+
+class Adjustment(NamedTuple):
+    """For each day: log return to a price P = log(P + `cash`) - log(previous close) + `shift`."""
+
+    shift: Floats
+    cash: Floats
+    settled: Mask
+    """Days whose gap the user or the source has explained."""
+    reported: Mask
+    """Days by which the source has shown that it reports splits and dividends."""
+
+
+class _Claim(NamedTuple):
+    value: float
+    applied: bool
+
+
+def adjust(
+    joined: Joined, parts: Sequence[Days], declared: Sequence[Action], usual: Floats, log: Log
+) -> Adjustment:
+    """The adjustment of each day's returns. `usual` is the daily volatility before each day."""
+    days = joined.columns["day"]
+    result = Adjustment(*np.zeros((2, len(days))), *np.zeros((2, len(days)), dtype=bool))
+    for part in parts:
+        if dates := [action.date for action in part.series.actions if action.kind != "roll"]:
+            result.reported[np.searchsorted(days, day_number(min(dates))) :] = True
+    if declared or any(part.series.actions for part in parts):
+        _Adjuster(joined, parts, usual, result, log).apply(declared)
+    return result
+
+
+def ratio_text(ratio: float) -> str:
+    return f"{ratio:g}:1" if ratio > 1 else f"1:{1 / ratio:g}"
+
+
+class _Adjuster:
+    def __init__(
+        self, joined: Joined, parts: Sequence[Days], usual: Floats, result: Adjustment, log: Log
+    ) -> None:
+        self.joined, self.parts, self.usual = joined, parts, usual
+        self.result, self.log = result, log
+        self.days, self.ret = joined.columns["day"], joined.columns["ret"]
+        unknown = np.full(len(self.days), np.nan)
+        self.open, self.close, self.previous, self.spliced = (
+            joined.columns.get(name, unknown) for name in ("open", "close", "previous", "roll")
+        )
+        self.evidence: dict[tuple[int, str], float] = defaultdict(float)
+
+    def apply(self, declared: Sequence[Action]) -> None:
+        # A dividend is in new shares, and is checked against what a split leaves of the move.
+        for row, claims in self._claims("split", declared):
+            self._split(row, claims)
+        self._rolls(declared)
+        dividends = self._claims("dividend", declared)
+        priced = [(row, claims) for row, claims in dividends if self.close[row] > 0]
+        for row, claims in priced:
+            self._dividend(row, claims)
+        if any(_USER in claims and not self.close[row] > 0 for row, claims in dividends):
+            detail = "Days without a close cannot take a dividend. Their returns stand as given."
+            self.log.add(None, "dividend", "ignored", detail)
+
+    def _claims(
+        self, kind: ActionKind, declared: Sequence[Action]
+    ) -> list[tuple[int, dict[int, _Claim]]]:
+        """By row, what the user and each series say. A closed day's action counts on the next."""
+        own = [action for action in declared if action.kind == kind]
+        dated = {action.date: action for action in own}
+        by_row: dict[int, dict[int, _Claim]] = defaultdict(dict)
+        origins = [(_USER, own), *enumerate(part.series.actions for part in self.parts)]
+        for origin, listed in origins:
+            actions = [a for a in listed if a.kind == kind and _is_valid(a)]
+            if own and origin != _USER:
+                actions = [_redated(action, dated) for action in actions]
+            rows = np.searchsorted(self.days, [day_number(action.date) for action in actions])
+            for row, action in zip(rows.tolist(), actions, strict=True):
+                if 0 < row < len(self.days) and not math.isnan(self.ret[row]):
+                    value = action.value
+                    if known := by_row[row].get(origin):
+                        value = known.value * value if kind == "split" else known.value + value
+                    by_row[row][origin] = _Claim(value, action.applied)
+        return sorted(by_row.items())
+
+    def _origin(self, row: int, claims: dict[int, _Claim]) -> int:
+        owner = int(self.joined.price_series[row])
+        return _USER if _USER in claims else owner if owner in claims else min(claims)
+
+    def _split(self, row: int, claims: dict[int, _Claim]) -> None:
+        origin = self._origin(row, claims)
+        ratio, day = claims[origin].value, self.days[row]
+        if ratio == 1:
+            self.log.add(day, "split", "denied", "Declared to be no split: the move is kept.")
+        elif self._in_prices(row, "split", math.log(ratio), claims):
+            self.result.shift[row] += math.log(ratio)
+            self.log.add(day, "split", "adjusted", f"A {ratio_text(ratio)} split, {_as(origin)}.")
+        else:
+            self._log_ignored(row, "split", f"A {ratio_text(ratio)} split", origin)
+            return
+        self.result.settled[row] = True
+
+    def _dividend(self, row: int, claims: dict[int, _Claim]) -> None:
+        origin, close = self._origin(row, claims), self.close[row]
+        cash = claims[origin].value
+        if origin != _USER:  # That series may be in the shares of another date.
+            scale = close / self.joined.aligned[origin].get("close", self.close)[row]
+            cash *= 1.0 if math.isnan(scale) else scale
+        words, size = f"A dividend of {cash:.6g}", math.log1p(cash / close)
+        if not cash:
+            self.log.add(self.days[row], "dividend", "denied", "Declared to be no dividend.")
+        elif self._in_prices(row, "dividend", size, claims):
+            self.result.cash[row] = cash
+            self.log.add(self.days[row], "dividend", "adjusted", f"{words}, {_as(origin)}.")
+        else:
+            self._log_ignored(row, "dividend", words, origin)
+
+    def _rolls(self, declared: Sequence[Action]) -> None:
+        for index, part in enumerate(self.parts):
+            for roll in distinct_rolls([*part.series.actions, *declared]):
+                day = roll_day(part.series.layout, roll)
+                row = int(np.searchsorted(self.days, day))
+                if row < len(self.days) and math.isnan(self.spliced[row]) and roll.time:
+                    closing = hours_of(part.series.layout, np.array([day])).close[0]
+                    row += bool(self.days[row] == day and roll.time > closing)
+                if 0 < row < len(self.days) and self.joined.price_series[row] == index:
+                    self._roll(row, roll, _USER if roll in declared else index)
+
+    def _roll(self, row: int, roll: Action, origin: int) -> None:
+        day, previous, result = self.days[row], self.previous[row], self.result
+        if roll.applied or result.settled[row] or math.isnan(self.ret[row]):
+            return
+        if not math.isnan(self.spliced[row]):
+            size, words = -self.spliced[row], "The step between them, within the session,"
+        elif previous + roll.value > 0:
+            size, words = -math.log1p(roll.value / previous), f"The gap of {roll.value:g}"
+            if not self._in_prices(row, "roll", size, {origin: _Claim(roll.value, False)}):
+                self._log_ignored(row, "roll", f"A roll of {roll.value:g}", origin)
+                return
+        else:
+            size, words = math.log(previous / self.open[row]), "The whole move overnight"
+        result.shift[row] += size
+        result.settled[row] = True
+        if math.isnan(size):
+            detail = "The contract changed by an unknown gap. Declare it as the roll's value."
+            self.log.add(day, "roll", "return_removed", detail)
+        else:
+            detail = f"The contract changed. {words} ({-size:+.2%}) is not counted as a return."
+            self.log.add(day, "roll", "adjusted", detail)
+
+    def _in_prices(self, row: int, kind: str, size: float, claims: dict[int, _Claim]) -> bool:
+        """Whether the day's move still holds an action that adds `size` to the return.
+
+        The odds weigh the claim, the move, and what earlier actions showed of the same series.
+        """
+        owner, origin = int(self.joined.price_series[row]), self._origin(row, claims)
+        own = claims.get(owner)
+        if own is not None and kind == "dividend":
+            return not own.applied
+        move, scale = self.ret[row] + self.result.shift[row], self.usual[row]
+        if not math.isnan(self.open[row]):
+            move, scale = move + math.log(self.open[row] / self.close[row]), _NIGHT_SHARE * scale
+        odds = -_ODDS[kind] if own is not None and own.applied else _ODDS[kind]
+        if origin not in (_USER, owner) and kind == "dividend":
+            other = self.joined.aligned[origin]
+            if other["since"][row] == self.joined.columns["since"][row]:
+                total = other["ret"][row] + size * (not claims[origin].applied)
+                if abs(self.ret[row] - total) < 3 * size + 10 * _BETWEEN_SERIES:
+                    move, scale = self.ret[row] - total, _BETWEEN_SERIES
+                    odds = _ODDS_FROM_OTHER_SERIES
+        # Student's t with 3 degrees of freedom, so that a real shock on the day decides nothing.
+        seen = 2 * math.log((3 * scale**2 + move**2) / (3 * scale**2 + (move + size) ** 2))
+        earlier = self.evidence[owner, kind]
+        self.evidence[owner, kind] = min(max(earlier + seen, -_MOST_REMEMBERED), _MOST_REMEMBERED)
+        # A move that speaks clearly needs no help: a source may adjust only its older prices.
+        return odds + seen + (earlier if abs(seen) < _ODDS[kind] else 0.0) > 0
+
+    def _log_ignored(self, row: int, kind: str, words: str, origin: int) -> None:
+        if origin == _USER:
+            detail = (
+                f"{words} is declared, but the price did not move by it. "
+                "The prices are adjusted already, or the date is wrong."
+            )
+            self.log.add(self.days[row], kind, "ignored", detail)
+
+
+def _is_valid(action: Action) -> bool:
+    return 0 < action.value < math.inf or (action.value == 0 and action.kind == "dividend")
+
+
+def _redated(action: Action, declared: dict) -> Action:
+    """A source's action, on the user's date if the user has one like it a few days off."""
+    if action.date in declared:
+        return action
+    for day, other in declared.items():
+        near = abs((day - action.date).days) <= _SAME_ACTION_DAYS
+        if near and math.isclose(other.value, action.value, rel_tol=0.05):
+            return action._replace(date=day)
+    return action
+
+
+def _as(origin: int) -> str:
+    return "as declared" if origin == _USER else "as the source reports"
