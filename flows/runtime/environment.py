@@ -1,6 +1,9 @@
 """Environment defaults that must be in place before Prefect or numpy is imported."""
 
 import os
+from pathlib import Path
+
+from ..._cache import cache_folder, is_writable
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -31,11 +34,23 @@ def prepare_command_line() -> None:
     if not debugging():
         _set_defaults(_QUIET_CONSOLE)
     _bypass_proxy_on_loopback()
+    _place_prefect_home()
 
 
 def _set_defaults(defaults: dict[str, str]) -> None:
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
+
+
+def _place_prefect_home() -> None:
+    """Without a writable home, as in most containers, Prefect's database goes with the caches."""
+    usual = Path(os.path.expanduser("~/.prefect"))  # noqa: PTH111 (Path raises without a home)
+    if "PREFECT_HOME" in os.environ or (usual.is_absolute() and is_writable(usual)):
+        return
+    if folder := cache_folder():
+        os.environ["PREFECT_HOME"] = str(folder / "prefect")
+        if os.access(profiles := usual / "profiles.toml", os.R_OK):
+            os.environ.setdefault("PREFECT_PROFILES_PATH", str(profiles))
 
 
 def _bypass_proxy_on_loopback() -> None:

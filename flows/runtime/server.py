@@ -2,24 +2,20 @@
 
 import os
 import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO
 
 import httpx
-from filelock import FileLock
 from prefect.client.orchestration import get_client
 from prefect.context import refresh_global_settings_context
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from ...models.errors import VolarError
+from .server_launch import Launch, Mode, take_early
 
 # A first start compiles Prefect and creates its database, which is slow on a busy machine.
 _STARTUP_SECONDS = 300
-_TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
 
 
 @contextmanager
@@ -29,14 +25,20 @@ def prefect_server(*, scheduling: bool = False, port: int = 0) -> Iterator[str]:
     Prefect's own temporary server outlives a killed run and prints tracebacks as it stops, so
     volar starts the same server itself. It fires schedules only with `scheduling`.
     """
-    configured = get_current_settings().api.url
-    if configured:
+    launch = take_early()
+    if configured := get_current_settings().api.url:
+        if launch:
+            launch.stop()
         _require_answer(configured)
         yield _address(get_current_settings().ui_url or configured)
         return
-    with _local_server(scheduling, port) as url, _pointed_at(url):
-        yield _address(url)
-        _flush_history()
+    launch = launch or Launch(Mode.SCHEDULING if scheduling else Mode.TEMPORARY, port)
+    try:
+        with _pointed_at(url := await_health(launch)):
+            yield _address(url)
+            _flush_history()
+    finally:
+        launch.stop()
 
 
 @contextmanager
@@ -67,41 +69,14 @@ def _require_answer(url: str) -> None:
         )
 
 
-@contextmanager
-def _local_server(scheduling: bool, port: int) -> Iterator[str]:
-    prefect_home = get_current_settings().home
-    prefect_home.mkdir(parents=True, exist_ok=True)
-    mode = "scheduling" if scheduling else "temporary"
-    with tempfile.TemporaryFile("w+") as log:
-        # Two first starts would race on creating Prefect's database.
-        with FileLock(prefect_home / "volar-start.lock"):
-            process = subprocess.Popen(
-                [sys.executable, "-m", f"{__package__}.server_process", str(port), mode],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                text=True,
-                env=os.environ | ({} if scheduling else _TEMPORARY),
-                start_new_session=True,  # Ctrl-C must stop the flow before its server
-            )
-            try:
-                url = _await_health(process, log)
-            except BaseException:
-                process.kill()
-                process.communicate()
-                raise
-        try:
-            yield url
-        finally:
-            process.communicate()
-
-
-def _await_health(process: subprocess.Popen[str], log: IO[str]) -> str:
+def await_health(launch: Launch) -> str:
+    """The address of a local server's API, once it answers."""
+    process, log = launch.process, launch.log
     assert process.stdout is not None
     port = process.stdout.readline().strip()
     url = f"http://127.0.0.1:{port}/api"
     deadline = time.monotonic() + _STARTUP_SECONDS
-    with httpx.Client(trust_env=False) as client:
+    with httpx.Client(trust_env=False, verify=False) as client:
         while port and process.poll() is None and time.monotonic() < deadline:
             with suppress(httpx.TransportError):
                 if client.get(f"{url}/health").is_success:
