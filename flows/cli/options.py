@@ -52,6 +52,10 @@ EventsOption = Annotated[
     _reading("FILE", "Splits, dividends, rolls and event days: ticker,date,kind,when,value."),
 ]
 AsOfOption = Annotated[str | None, _running("DATE", "Use no prices after this day.")]
+OutOption = Annotated[
+    Path | None,
+    _running("DIR", "Write the report to DIR/DATE, as a trial that the ledger does not record."),
+]
 Text = str | None
 Texts = list[str] | None
 
