@@ -1,4 +1,4 @@
-"""One table to batches of Prices. Rows wait only until their ticker's timing is known."""
+"""Intraday prices to batches of Prices. Rows wait only until their ticker's timing is known."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,12 +9,15 @@ import pandas as pd
 
 from ..calendars import get_calendar
 from ..prices import Finding, Prices
-from .columns.daily_units import check_units
+from .actions import IntradayActions, Reported
 from .columns.plan import Plan
 from .columns.price_columns import Series
-from .extraction import Extractor, Rows
+from .description import describe
+from .extraction import Extractor
 from .formats.tables import Block, NoTableError, Table
+from .mixing import check_sign
 from .options import ReadOptions
+from .rows import Rows
 from .time.hours_check import HoursCheck
 from .time.timing import Timing, find_timing
 from .time.zones import DAY
@@ -23,7 +26,7 @@ BATCH_ROWS = 400_000
 """Rows of all tickers that are gathered before any is handed over."""
 _MOST_WAITING_ROWS = 3_000_000
 _DAYS_TO_JUDGE = 7
-_COLUMNS = {"bars": ("open", "high", "low", "close"), "ticks": ("close",), "daily": ("rv", "ret")}
+_COLUMNS = {"bars": ("open", "high", "low", "close"), "ticks": ("close",)}
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
@@ -44,14 +47,13 @@ class TableReader:
         self._table, self._plan, self._options, self._source = table, plan, options, source
         self._calendar = get_calendar(options.calendar)
         self._time = plan.series[0][1]
-        self._daily = plan.series[0][0].content == "daily"
-        self._extractor = Extractor(table, plan, only=only)
-        self._hours = None if self._daily else HoursCheck(self._calendar)
+        self._extractor = Extractor(table, plan, options, only=only)
+        self._hours: HoursCheck | None = HoursCheck(self._calendar)
         self._hours_remark = ""
         self._waiting: dict[str, list[Rows]] = defaultdict(list)
         self._series: dict[str, Series] = {}
         self._timings: dict[str, Timing] = {}
-        self._announced: set[str] = set()
+        self._actions: dict[str, IntradayActions] = {}
 
     def batches(self) -> Iterator[Prices]:
         """The ticker of a batch is empty where the table does not name it."""
@@ -61,6 +63,7 @@ class TableReader:
                 yield from self._flush(final=False)
                 fresh = 0
             for ticker, series, rows in self._extractor.read(block):
+                check_sign(rows)
                 self._series[ticker] = series
                 self._waiting[ticker].append(rows)
                 fresh += len(rows)
@@ -81,19 +84,16 @@ class TableReader:
         if len(self._series) > 1:  # interleaved tickers come in small pieces
             ready = {ticker: [Rows.joined(pieces)] for ticker, pieces in ready.items()}
         self._check_hours(ready, final=final)
-        closing = tuple(self._extractor.set_aside.findings(self._source)) if final else ()
         for ticker in self._series:
             pieces = ready.get(ticker, [])
-            if closing and not pieces:
+            if final and not pieces:
                 pieces = [Rows(np.zeros(0, np.int64), {})]
             for rows in pieces:
-                yield self._batch(ticker, rows, closing if rows is pieces[-1] else ())
+                batch = self._batch(ticker, rows, last=final and rows is pieces[-1])
+                if len(rows) or batch.findings or batch.actions:
+                    yield batch
 
     def _find_timing(self, rows: Rows, series: Series) -> Timing:
-        if self._daily:
-            notice = check_units(rows)
-            notices = (("units", notice),) if notice else ()
-            return Timing("daily", "daily realized variance", notices=notices)
         sibling = next(iter(self._timings.values()), None)
         stamp = self._time.stamp
         return find_timing(rows, series.content, stamp, self._options, self._calendar, sibling)
@@ -109,18 +109,20 @@ class TableReader:
             self._hours_remark = self._hours.verify(zone, stated=self._time.zone_stated)
             self._hours = None
 
-    def _batch(self, ticker: str, rows: Rows, findings: tuple[Finding, ...]) -> Prices:
-        timing = self._timings[ticker]
-        if ticker not in self._announced:
-            self._announced.add(ticker)
-            findings += tuple(
-                Finding(None, check, "noted", f"{self._source}: {detail}.")
-                for check, detail in timing.notices
-            )
-        times = timing.ends(rows.time).view("M8[ns]")
-        columns: dict[str, np.ndarray | pd.Index] = (
-            {"date": times} if self._daily else {"time": pd.DatetimeIndex(times, tz="UTC")}
-        )
+    def _batch(self, ticker: str, rows: Rows, *, last: bool) -> Prices:
+        timing, findings = self._timings[ticker], []
+        if ticker not in self._actions:
+            self._actions[ticker] = IntradayActions(self._calendar, self._plan.practice)
+            for check, detail in timing.notices:
+                findings.append(Finding(None, check, "noted", f"{self._source}: {detail}."))
+        ends = timing.ends(rows.time)
+        self._actions[ticker].add(rows, ends)
+        reported = self._actions[ticker].reported() if last else Reported()
+        if last:
+            findings += [*reported.findings, *self._extractor.set_aside.findings(self._source)]
+        columns: dict[str, np.ndarray | pd.Index] = {
+            "time": pd.DatetimeIndex(ends.view("M8[ns]"), tz="UTC")
+        }
         for name in _COLUMNS[timing.kind]:
             columns[name] = rows.fields[name] if name in rows.fields else np.full(len(rows), np.nan)
         return Prices(
@@ -132,27 +134,12 @@ class TableReader:
             bar_seconds=timing.bar_seconds,
             interval_seconds=timing.interval_seconds,
             description=self._describe(self._series[ticker], timing),
-            findings=findings,
+            findings=tuple(findings),
+            actions=reported.actions,
         )
 
     def _describe(self, series: Series, timing: Timing) -> str:
-        label, plan = self._table.label, self._plan
-        zone = f" in {self._time.zone}" if self._extractor.any_wall_times else ""
-        if self._daily:
-            values = ", ".join(f"{name} from {label(p[0])}" for name, p in series.fields.items())
-        elif len(plan.series) > 1:
-            values = f"prices of {len(plan.series)} tickers side by side"
-        else:
-            names = [label(place) for place in series.fields["close"]]
-            values = f"price from {'the middle of ' * (len(names) > 1)}{' and '.join(names)}"
-        parts = [
-            self._table.format + (", decimal commas" if plan.decimal == "," else ""),
-            timing.description,
-            f"{'date' if self._daily else 'time'} from {self._time.description}{zone}",
-            values,
-            "" if plan.ticker_column is None else f"ticker from {label(plan.ticker_column)}",
-            *(detail for _, detail in timing.notices),
-            self._hours_remark,
-            self._extractor.set_aside.summary(),
-        ]
-        return "; ".join(filter(None, parts))
+        zone = str(self._time.zone) if self._extractor.any_wall_times else ""
+        remarks = [detail for _, detail in timing.notices]
+        remarks += [self._hours_remark, self._extractor.set_aside.summary()]
+        return describe(self._table, self._plan, series, timing.description, remarks, zone)

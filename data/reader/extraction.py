@@ -1,67 +1,56 @@
 """From blocks of cells to each ticker's times and prices."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...models.errors import InputError
 from ..arrays import Floats, Mask
-from ..calendars import NO_TIME
+from ..calendars import NO_TIME, get_calendar
 from . import limits
 from .arrow import as_text, compute, distinct, flags
+from .columns.action_columns import parse_ratios
 from .columns.numbers import MISSING, parse_numbers
 from .columns.plan import Plan
 from .columns.price_columns import Series
 from .columns.vocabulary import PRICE_ROLES, meaning
 from .formats.table_finder import tidy
 from .formats.tables import Block, Table
+from .options import ReadOptions
+from .quotes import Quotes
+from .rows import Rows
 from .set_aside import Reason, SetAside
+from .time.dating import bar_dates, on_calendar_dates
 from .time.stamps import Stamps, cell_form, wall_dates
 from .time.time_format import TimeColumns
-from .time.zones import LocalClock, Times
+from .time.zones import LocalClock
 
 _SUMMARY_LINES = 20
 _TABLE_LINE = re.compile(r"^\d{8}|^\d+[-/.]\d|\d[;\t|,]\d.*[;\t|,]\d")
 """The start of a date, or numbers between separators of another kind."""
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Stamps as the source gives them, in UTC, and the values by field."""
-
-    time: Times
-    fields: dict[str, Floats]
-
-    def __len__(self) -> int:
-        return len(self.time)
-
-    def __getitem__(self, which: slice | NDArray) -> "Rows":
-        return Rows(self.time[which], {name: self.fields[name][which] for name in self.fields})
-
-    @staticmethod
-    def joined(pieces: Sequence["Rows"]) -> "Rows":
-        if len(pieces) == 1:
-            return pieces[0]
-        fields = {
-            name: np.concatenate([p.fields[name] for p in pieces]) for name in pieces[0].fields
-        }
-        return Rows(np.concatenate([piece.time for piece in pieces]), fields)
-
-
 class Extractor:
     """Reads a table's blocks in order, and accounts for every line that gives no price."""
 
-    def __init__(self, table: Table, plan: Plan, *, only: str | None = None) -> None:
+    def __init__(
+        self, table: Table, plan: Plan, options: ReadOptions, *, only: str | None = None
+    ) -> None:
         self._table, self._plan, self._only = table, plan, only
+        self._options, self._calendar = options, get_calendar(options.calendar)
         self.set_aside = SetAside(table.unit)
         self.any_wall_times = False
         """Whether some stamps carried no zone."""
+        self.any_times_of_day = False
+        """Whether some daily bars were stamped with more than a date."""
         self._clocks: dict[str, LocalClock] = {}
-        self._quotes: dict[tuple[str, str], float] = {}
+        self._quotes: dict[str, Quotes] = defaultdict(Quotes)
+        self._label_codes: dict[str, int] = {}
         self._tickers: set[str] = set()
         self._last_label = ""
 
@@ -70,6 +59,8 @@ class Extractor:
         for line, cells in block.misshapen:
             is_data = any(cell_form(cell) or _TABLE_LINE.search(cell) for cell in cells[:9])
             self.set_aside.add("shape" if is_data else "text", 1, line, " ".join(cells))
+        if block.void:
+            self.set_aside.add("void", len(block.void), block.void[0], "")
         if not len(block.lines):
             return
         stamps_of: dict[tuple[int, ...], Stamps] = {}
@@ -82,16 +73,33 @@ class Extractor:
             rows, keep = self._rows(block, series, time, stamps)
             for ticker, which in self._by_ticker(block, series, keep):
                 piece = rows[which]
-                if series.content != "daily":
+                if not self._plan.daily:
                     piece = self._in_utc(ticker, piece, stamps.zoned[which], series, time)
-                    piece = self._middles(ticker, piece)
+                if "close_ask" in piece.fields and len(piece):
+                    piece = self._quotes[ticker].middles(piece)
                 if len(piece):
                     yield ticker, series, piece
 
     def _stamps(self, block: Block, series: Series, time: TimeColumns) -> Stamps:
-        daily = series.content == "daily"
-        stamps = time.format.parse([block.columns[p] for p in time.places], keep_wall=daily)
-        return stamps._replace(times=wall_dates(stamps, time.zone)) if daily else stamps
+        columns = [block.columns[place] for place in time.places]
+        if not self._plan.daily:
+            return time.format.parse(columns)
+        if series.content == "daily":
+            dates = wall_dates(time.format.parse(columns, keep_wall=True), time.zone)
+        else:
+            stamp = self._options.stamp or time.stamp
+            dates, timed = bar_dates(columns, time, self._calendar, stamp)
+            self.any_times_of_day |= timed
+        return Stamps(dates, np.zeros(len(dates), dtype=bool))
+
+    def _codes(self, column: pa.Array) -> Floats:
+        """A number for each label, the same in every block; NaN for an empty cell."""
+        labels, rows = distinct(as_text(column))
+        known = self._label_codes
+        codes = [
+            known.setdefault(text, len(known)) if text else np.nan for text in map(tidy, labels)
+        ]
+        return np.array(codes, float)[rows]
 
     def _rows(
         self, block: Block, series: Series, time: TimeColumns, stamps: Stamps
@@ -105,7 +113,13 @@ class Extractor:
                     block.columns[place], self._plan.decimal
                 )
                 faults += [(place, unreadable)] if len(unreadable) else []
-        if series.volume is not None:
+        for name, place in series.actions.items():
+            parse = parse_ratios if name == "split" else parse_numbers
+            fields[name], unreadable = parse(block.columns[place], self._plan.decimal)
+            faults += [(place, unreadable)] if len(unreadable) else []
+        for name, place in self._plan.labels.items():
+            fields[name] = self._codes(block.columns[place])
+        if series.volume is not None and not self._plan.daily:
             fields["volume"] = parse_numbers(block.columns[series.volume], self._plan.decimal)[0]
         needed = [fields[name] for name in ("close", "close_ask", "rv", "ret") if name in fields]
         priced = ~np.isnan(needed[0] if len(needed) == 1 else np.fmax(*needed))
@@ -183,29 +197,17 @@ class Extractor:
                 limits.check_tickers(len(self._tickers))
                 yield name, rows[order[start:stop]]
 
-    def _middles(self, ticker: str, rows: Rows) -> Rows:
-        """Bid and ask replaced by their middle. A side left empty has not changed."""
-        if "close_ask" not in rows.fields:
-            return rows
-        fields = dict(rows.fields)
-        for name in ("close", "close_ask"):
-            values = np.append(self._quotes.get((ticker, name), np.nan), fields[name])
-            if np.isnan(values[1:]).any():
-                known = np.where(np.isnan(values), 0, np.arange(len(values)))
-                values = values[np.maximum.accumulate(known)]
-            fields[name], self._quotes[ticker, name] = values[1:], values[-1]
-        for name in [name for name in fields if f"{name}_ask" in fields]:
-            bid, ask = fields[name], fields.pop(f"{name}_ask")
-            lower = np.minimum(bid, ask)
-            # Half of a one-sided quote would pass for a crash; a zero is seen by the cleaning.
-            fields[name] = np.where(lower > 0, (bid + ask) / 2, lower)
-        return Rows(rows.time, fields)[~np.isnan(fields["close"])]
-
     def _in_utc(
         self, ticker: str, rows: Rows, zoned: Mask, series: Series, time: TimeColumns
     ) -> Rows:
+        by_session = self._options.dated_by == "session"
+        if by_session and zoned.any():
+            raise InputError("--dated-by session is for stamps without a zone. Leave it out.")
         if zoned.all() or not len(rows):
             return rows
+        if by_session:
+            wall = on_calendar_dates(rows.time, time.zone, self._calendar, self._options.stamp)
+            rows = Rows(wall, rows.fields)
         self.any_wall_times = True
         if ticker not in self._clocks:
             self._clocks[ticker] = LocalClock(time.zone, unique_stamps=series.content != "points")

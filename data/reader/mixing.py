@@ -1,11 +1,10 @@
-"""Signs that a ticker's rows are not one intraday series, which no later step could repair."""
+"""Signs that a ticker's rows are not one series of prices, which no later step could repair."""
 
 import numpy as np
 
 from ...models.errors import InputError
 from .columns.price_columns import Content
-from .extraction import Rows
-from .time.zones import DAY, HOUR, Times
+from .rows import Rows
 
 _ENOUGH_MOVES = 50
 _LEAP = 0.05
@@ -16,40 +15,23 @@ def check_intraday(row_count: int, stamp_count: int, step_count: int) -> None:
     if step_count >= max(1, stamp_count / 4):
         return
     if row_count == 1:
-        raise InputError("it has a single price, and realized variance needs a day of them.")
-    if row_count > 5 * stamp_count:
-        raise InputError(
-            "it has many rows a day, but their stamps carry no time of day. Export the prices "
-            "with their times, or name the columns as in --time-column Date,Time."
-        )
+        raise InputError("it has a single price within a day, and RV needs a day of them.")
     raise InputError(
-        "it has daily prices, but realized variance needs prices within each day. Use bars of "
-        "30 minutes or less, trades or quotes, or daily realized variance as date,rv[,ret]."
+        "few of its stamps follow another within the day. Keep daily and intraday prices in "
+        "separate files, or name the time of day as in --time-column Date,Time."
     )
 
 
-def check_calendar_dates(times: Times) -> None:
-    """Raises InputError if the date stays as it is when the clock passes midnight.
-
-    `times` are in the order of the source. Futures are often saved under their trading day.
-    """
-    steps = np.diff(times)
-    forward = np.sign(np.sign(steps).sum())
-    if np.mean(steps * forward < 0) > 0.2:
-        return  # the rows are in no order
-    back = np.flatnonzero(abs(steps * forward + DAY) < HOUR)
-    # Downloads that overlap by a day step back too, but to stamps that were seen before.
-    later = times[back + (forward > 0)]
-    ordered = np.sort(times) if len(back) else times
-    repeats = np.searchsorted(ordered, later, "right") - np.searchsorted(ordered, later)
-    days = np.ptp(times) / DAY
-    if (
-        np.count_nonzero(repeats == 1) > days / 3
-        and np.count_nonzero(steps * forward < 0) < 2 * days + 2
-    ):
+def check_sign(rows: Rows) -> None:
+    """Raises InputError if the price moves about below zero. A lone negative is a bad print."""
+    close = rows.fields["close"]
+    below = close[1:] < 0
+    if below.any() and np.count_nonzero(below & (close[:-1] < 0) & (np.diff(close) != 0)) > 2:
         raise InputError(
-            "its stamps step back by a day at midnight, so the dates seem to be trading days. "
-            "Export the prices with the calendar date of each row."
+            f"its prices go below zero (to {close.min():g}), so their returns mean nothing. "
+            "Futures that are back-adjusted by subtracting the roll gaps do this: export them "
+            "adjusted by ratio, or unadjusted with a contract column or an events file of rolls. "
+            "If the market did trade below zero, leave those days out."
         )
 
 

@@ -44,7 +44,7 @@ class ReadOptions:
     """Whether a bar is stamped at its "start" or its "end". Default: detected."""
     interval: str | None = None
     """Step of the realized-variance grid, such as 5min or 1h. Default: 5min, or the bars' own
-    length up to 30min."""
+    length up to 1h."""
     price_column: str | None = None
     """Name or number (from 1) of the price column. Default: the close, the trade price or the
     middle of bid and ask."""

@@ -17,7 +17,8 @@ from ..prices import Finding, Prices
 from .arrow import as_text, compute, distinct
 from .batches import TableReader
 from .columns.plan import Plan, make_plan
-from .columns.trade_rows import with_trades_only
+from .columns.trade_rows import with_share_classes, with_trades_only
+from .daily import daily_batches
 from .formats.parts import Part, open_parts
 from .formats.table_finder import tidy
 from .formats.tables import NoTableError, Request, Table
@@ -110,14 +111,15 @@ def _priced_parts(parts: list[Part], options: ReadOptions) -> tuple[list[Part], 
 
 
 def _planned(table: Table, name: str, options: ReadOptions) -> tuple[Table, Plan]:
-    table = with_trades_only(with_whole_stamps(table, stem(name)))
+    table = with_share_classes(with_trades_only(with_whole_stamps(table, stem(name))))
     return table, make_plan(table, options)
 
 
 def _read_table(table: Table, name: str, default: str, options: ReadOptions) -> Iterator[Prices]:
     table, plan = _planned(table, name, options)
     only = _chosen_ticker(table, plan, options.ticker) if options.ticker else None
-    for batch in TableReader(table, plan, options, name, only).batches():
+    arguments = table, plan, options, name, only
+    for batch in daily_batches(*arguments) if plan.daily else TableReader(*arguments).batches():
         yield replace(batch, ticker=options.ticker or batch.ticker or default)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 from ...models.errors import InputError
 from ..prices import Finding
 
-Reason = Literal["text", "empty", "stamp", "number", "shape", "skipped_hour"]
+Reason = Literal["text", "empty", "void", "stamp", "number", "shape", "skipped_hour"]
 
 TOLERATED_SHARE = 0.02
 TOLERATED_LINES = 3
@@ -14,6 +14,7 @@ TOLERATED_LINES = 3
 _WORDING: dict[Reason, tuple[str, str]] = {
     "text": ("of text", ""),
     "empty": ("without a price", ""),
+    "void": ("with a trade that was cancelled, corrected or not struck at the market", ""),
     "stamp": (
         "with a stamp that cannot be read",
         "Write stamps as 2024-01-31 09:30:00, or check --time-column and --date-order.",
@@ -45,7 +46,8 @@ class SetAside:
 
     def add(self, reason: Reason, count: int, line: int | None, cell: str) -> None:
         self._counts[reason] += count
-        self._examples.setdefault(reason, f"{self._unit} {line}: {cell[:60]!r}" if line else cell)
+        place = f"{self._unit} {line}" + (f": {cell[:60]!r}" if reason != "void" else "")
+        self._examples.setdefault(reason, place if line else cell)
 
     def check(self) -> None:
         """Raises InputError if too many lines were faulty to trust the others."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....models.errors import InputError
-from ..extraction import Rows
+from ..rows import Rows
 
 LARGEST_VARIANCE = 0.05
 """A typical day with a volatility of 22% is no market's: such values are in other units."""

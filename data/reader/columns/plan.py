@@ -9,14 +9,18 @@ import pyarrow as pa
 from ....models.errors import InputError
 from ...arrays import Floats
 from ...calendars import NO_TIME, get_calendar
+from ..actions import Practice
 from ..formats.tables import Request, Table
 from ..options import ReadOptions
+from ..time.dating import is_daily
 from ..time.time_format import TimeColumns, time_columns
 from ..time.zones import Times
+from .action_columns import contract_column, with_action_columns
 from .numbers import detect_decimal, parse_numbers
 from .price_columns import PriceFinder, Series
 from .time_columns import TimeFinder
-from .vocabulary import PRICE_ROLES, is_symbol, meaning
+from .trade_rows import venue_column
+from .vocabulary import PRICE_ROLES, is_symbol, meaning, plain
 
 _DECIMAL_CELLS = 4000
 _THIRTY_SECONDS = re.compile(r"\d{2,3}'([0-2]\d|3[01])\d?")
@@ -30,13 +34,25 @@ class Plan:
     series: list[tuple[Series, TimeColumns]]
     ticker_column: int | None
     decimal: str
+    daily: bool
+    """Whether there is one row a date."""
+    practice: Practice
+    contract_column: int | None = None
+    venue_column: int | None = None
+
+    @property
+    def labels(self) -> dict[str, int]:
+        """The columns of words that become fields of the rows."""
+        places = {"contract": self.contract_column, "venue": self.venue_column}
+        return {name: place for name, place in places.items() if place is not None}
 
     @property
     def request(self) -> Request:
         texts = {place for _, time in self.series for place in time.places}
         numbers = {place for series, _ in self.series for place in (*series.places, series.volume)}
+        numbers |= {place for series, _ in self.series for place in series.actions.values()}
         return Request(
-            sorted(p for p in {*texts, self.ticker_column} if p is not None),
+            sorted(p for p in {*texts, self.ticker_column, *self.labels.values()} if p is not None),
             sorted(p for p in numbers if p is not None),
             self.decimal,
         )
@@ -44,9 +60,9 @@ class Plan:
 
 def make_plan(table: Table, options: ReadOptions) -> Plan:
     """Raises InputError where the table is ambiguous, and NoTableError if it holds no prices."""
-    local = get_calendar(options.calendar).timezone
+    calendar = get_calendar(options.calendar)
     times = TimeFinder(table)
-    time = time_columns(table, times.choose(options.time_column), options, local)
+    time = time_columns(table, times.choose(options.time_column), options, calendar)
     free = [p for p in range(len(table.names)) if p not in {*times.places, *time.places}]
     decimal = options.decimal or _decimal_mark(table, free)
     numbers = _numbers(table, free, decimal)
@@ -54,19 +70,42 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     ticker_column = _ticker_column(table, options, free, numbers, stamps)
     numbers.pop(-1 if ticker_column is None else ticker_column, None)
 
+    tickers = [] if ticker_column is None else table.sample[ticker_column]
+    daily = is_daily(table, time, stamps, tickers, date_only=times.is_date_only(time.places))
+
     newest_first = bool(np.sign(np.diff(stamps[stamps != NO_TIME])).sum() < 0)
     prices = PriceFinder(table, numbers, newest_first)
-    daily = None if options.price_column else prices.daily()
-    if daily and (times.is_date_only(time.places) or not prices.has_named_prices()):
-        return Plan([(daily, time)], ticker_column, decimal)
-    series = prices.choose(options.price_column)
+    variances = None if options.price_column else prices.daily()
+    if variances and (daily or not prices.has_named_prices()):
+        daily, series = True, [variances]
+        if len(time.places) > 1:  # such as the time of the open
+            time = time_columns(table, time.places[:1], options, calendar)
+    else:
+        series = prices.choose(options.price_column)
+    series = with_action_columns(table, series, daily=daily)
     own_times = [time] * len(series)
     if len(series) > 1 and not options.time_column:
         # Terminals export instruments side by side, each after its own column of times.
+        others = times.candidates if daily else times.detailed()
         for n, one in enumerate(series):
-            left = [c for c in times.detailed() if series[0].places[0] < c[0] < min(one.places)]
-            own_times[n] = time_columns(table, max(left), options, local) if left else time
-    return Plan(list(zip(series, own_times, strict=True)), ticker_column, decimal)
+            left = [c for c in others if series[0].places[0] < c[0] < min(one.places)]
+            own_times[n] = time_columns(table, max(left), options, calendar) if left else time
+    unused = [p for p in range(len(table.names)) if p not in (*time.places, ticker_column)]
+    return Plan(
+        list(zip(series, own_times, strict=True)),
+        ticker_column,
+        decimal,
+        daily,
+        _practice(table, series[0], options),
+        contract_column(table, unused, ticker_column) if len(series) == 1 else None,
+        None if daily or len(series) > 1 else venue_column(table, series[0]),
+    )
+
+
+def _practice(table: Table, series: Series, options: ReadOptions) -> Practice:
+    closes = [meaning(table.names[place]) for place in series.fields.get("close", ())]
+    named = "all" if any(close.qualifier.lower() == "adj" for close in closes) else None
+    return Practice(options.adjusted or named, "stocksplits" in map(plain, table.names))
 
 
 def _decimal_mark(table: Table, places: list[int]) -> str:
@@ -116,7 +155,7 @@ def _ticker_column(
         place
         for place, found in meanings.items()
         if found.role == "ticker"
-        and not any("." in c for c in table.sample[place] if place in numbers)
+        and not (place in numbers and any("." in c or "," in c for c in table.sample[place]))
     ]
     if named:
         return min(named, key=lambda place: meanings[place].rank)

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -29,6 +29,8 @@ class Series:
     """Each field's column, or the bid and ask columns whose middle it is."""
     ticker: str = ""
     volume: int | None = None
+    actions: Mapping[str, int] = field(default_factory=dict)
+    """The columns of its adjusted close, dividends and splits."""
 
     @property
     def places(self) -> list[int]:
@@ -56,9 +58,13 @@ class PriceFinder:
         return self._wide_by_name() or self._wide_by_prefix() or [self._only(None)]
 
     def daily(self) -> Series | None:
-        """Realized variance and perhaps returns, if the header names them."""
+        """Realized variance, if the header names it, with returns or the closes that give them."""
         fields = {role: found[:1] for role in ("rv", "ret") if (found := self._named(role))}
-        return Series("daily", fields) if "rv" in fields else None
+        if "rv" not in fields:
+            return None
+        if "ret" not in fields and (closes := self._named("close") or self._named("price")):
+            fields["close"] = closes[:1]
+        return Series("daily", fields)
 
     def has_named_prices(self) -> bool:
         return any(self._named(role) for role in PRICE_ROLES)
@@ -110,10 +116,11 @@ class PriceFinder:
     def _wide_by_name(self) -> list[Series]:
         """Columns named after tickers, some of which (C, V, LOW) are also names of fields."""
         names = {place: self.table.names[place] for place in self.numbers}
-        places = [p for p, name in names.items() if heads_a_ticker(name)]
+        places = [p for p, name in names.items() if heads_a_ticker(name) and not self._is_id(p)]
         others = {self._role(place) for place in names.keys() - places}
+        only_fields = all(self._role(place) and len(names[place]) <= 3 for place in places)
         quoted = self._named("bid") and self._named("ask")
-        if len(places) < 2 or all(map(self._role, places)) or quoted or others & {*PRICE_ROLES}:
+        if len(places) < 2 or only_fields or quoted or others & {*PRICE_ROLES}:
             return []
         filled = [p for p in places if not np.isnan(self.numbers[p]).all()]
         if np.mean([moves_like_price(self.numbers[p]) for p in filled] or [0]) <= 0.75:
@@ -121,6 +128,11 @@ class PriceFinder:
         if len(places) < 12 and self._bar():
             return []
         return self._if_distinct(self._one_each(places))
+
+    def _is_id(self, place: int) -> bool:
+        """A column such as Index or Stock may hold prices, or may number rows or instruments."""
+        name = self.table.names[place]
+        return bool(self._role(place)) and len(name) > 3 and not (self.numbers[place] % 1 > 0).any()
 
     def _wide_by_prefix(self) -> list[Series]:
         """Columns such as AAPL_close and MSFT_close."""
@@ -181,7 +193,7 @@ class PriceFinder:
         volume = next(iter(self._named("volume", places)), None)
         if not found.keys() & {"", "mid"} and {"bid", "ask"} <= found.keys():
             bid, ask = found["bid"], found["ask"]
-            shared = [field for field in bid.fields if field in ask.fields]
+            shared = [name for name in bid.fields if name in ask.fields]
             found[""] = replace(bid, fields={f: bid.fields[f] + ask.fields[f] for f in shared})
         best = next((found[name] for name in ("", "mid", "adj") if name in found), None)
         if best is None and len(found) > 1:

@@ -99,6 +99,8 @@ class TimeFinder:
 
     def _form(self, place: int) -> Form | None:
         name, column = self._table.names[place], self._table.sample[place]
+        if meaning(name).role == "split":  # 1:10 is no time
+            return None
         form = column_form(column, dated=self._is_named(place))
         cells = [ungrouped(cell) for cell in spread(column)]
         values = np.array([float(c.replace(",", ".")) for c in cells if _PLAIN_NUMBER.fullmatch(c)])

@@ -25,7 +25,7 @@ _NAMES = {
         收盤價 終値 종가""",
     "price": """price last latest px p trade lasttrade lasttraded ltp trdprc1 mid midpoint value
         kurs preis letzter cours prix dernier precio ultimo prezzo preco koers цена 价格 成交价
-        最新价 成交價 価格 約定値 現在値 현재가 체결가""",
+        最新价 成交價 価格 約定値 現在値 현재가 체결가 settle settlement""",
     "bid": "bid bestbid bidpx00 bid1 bp geld",
     "ask": "ask offer ofr bestask bestoffer askpx00 ask1 ap brief",
     "volume": """volume vol v size qty quantity tickvol tickvolume totalvolume volumen volumeto
@@ -36,13 +36,16 @@ _NAMES = {
         代码 股票代码 证券代码 銘柄 銘柄コード 종목코드""",
     "rv": "rv rv5 rv5min realizedvariance realisedvariance realizedvar rvar",
     "ret": "ret return returns logreturn logreturns logret",
+    "dividend": "dividends dividend divcash dividendamount exdividend cashdividend divamt",
+    "split": "stocksplits splits split splitfactor splitratio splitcoefficient stocksplit",
     "other": """vwap vw wap average avg n count barcount trades tradecount transactions numtrades
-        ticks spread change chg oi openint openinterest per period dividends stocksplits splits
+        ticks spread change chg oi openint openinterest per period
         capitalgains turnover index id no seq row bidsize asksize bidsiz asksiz ofrsiz side up down
         exchange""",
 }
 
 
+@lru_cache(maxsize=2**14)
 def plain(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold().replace("ß", "ss"))
     return unicodedata.normalize("NFC", "".join(letter for letter in letters if letter.isalnum()))
@@ -65,6 +68,10 @@ class Meaning(NamedTuple):
     rank: int = 0
     qualifier: str = ""
     """What is left of the name, as written: "Adj" of "Adj Close", "SPY" of "SPY.Open"."""
+
+
+def names_of(role: str) -> list[str]:
+    return _NAMES[role].split()
 
 
 @lru_cache(maxsize=2**14)
@@ -116,7 +123,7 @@ def looks_like_ticker(name: str) -> bool:
 
 
 def heads_a_ticker(name: str) -> bool:
-    """Whether a column of a wide table could have this name: C and LOW can, Close cannot."""
-    if meaning(name).role:
+    """Whether a column of a wide table could have this name: C, LOW and Stock can; Close cannot."""
+    if meaning(name).role not in ("", "ticker") and plain(name) != "index":
         return is_symbol(name) and len(name) <= 3
     return looks_like_ticker(name) and not re.match("(?i)price|close|value|col", name)

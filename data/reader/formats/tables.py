@@ -24,6 +24,8 @@ class Block(NamedTuple):
     """Each row's line or row number, as an editor or spreadsheet shows it."""
     misshapen: Sequence[tuple[int, list[str]]] = ()
     """Lines with too few or too many cells, which are not in `columns`."""
+    void: Sequence[int] = ()
+    """Lines whose trades the source marks as no market prices. They are not in `columns`."""
 
 
 class Request(NamedTuple):

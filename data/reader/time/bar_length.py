@@ -7,7 +7,7 @@ from ..options import interval_seconds, interval_text
 from .zones import HOUR, SECOND, Times
 
 DEFAULT_INTERVAL = 300
-LONGEST_OWN_INTERVAL = 1800
+LONGEST_OWN_INTERVAL = 3600
 """Longer bars give so few returns a day that the user must ask for them."""
 
 _USUAL_LENGTHS = (3600, 1800, 900, 600, 300, 180, 120, 60, 30, 15, 10, 5, 1)
@@ -57,7 +57,7 @@ def choose_interval(bar: int, option: str | None) -> tuple[int, str]:
     if option is None and bar > LONGEST_OWN_INTERVAL:
         raise InputError(
             f"it has {bars}, which give too few returns a day for a reliable realized variance. "
-            f"Use bars of 30 minutes or less, or pass --interval {own} to accept the noise."
+            f"Use hourly, shorter or daily bars, or pass --interval {own} to accept the noise."
         )
     if option is None and bar > DEFAULT_INTERVAL:
         return bar, f"realized variance is taken at {own}, the bars' own interval, not at 5min"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...calendars import NO_TIME, Hours
-from ..extraction import Rows
+from ..rows import Rows
 from .zones import DAY, HOUR, MINUTE, SECOND, Times
 
 
@@ -88,9 +88,9 @@ def _session_edges(rows: Rows, bar: int, hours: Hours) -> str | None:
     start = end = 0.0
     for edges, closing in (
         (hours.open, False),
-        (hours.break_end, False),
+        (hours.breaks[..., 1].ravel(), False),
         (hours.close, True),
-        (hours.break_start, True),
+        (hours.breaks[..., 0].ravel(), True),
     ):
         present = _around(rows.time, edges, bar, closing=closing) >= 0
         if present.size:

@@ -12,7 +12,7 @@ import numpy as np
 from ....models.errors import InputError
 from ...arrays import Floats
 from ...calendars import Hours, TradingCalendar
-from ..extraction import Rows
+from ..rows import Rows
 from .hours_fit import SLOT, Fit, Scorer
 from .timing import Timing, scheduled_hours
 from .zones import DAY, HOUR, MINUTE, SECOND, Times, to_utc, to_wall

@@ -105,6 +105,8 @@ class StampFormat:
     clock: ClockFormat = field(default_factory=ClockFormat)
     region_given: bool = False
     """Whether `local` is the user's word, which then overrides a loose EST in summer."""
+    local_epochs: bool = False
+    """Whether epochs count the time of a local clock, as if it were UTC."""
 
     def parse(self, columns: list[pa.Array], *, keep_wall: bool = False) -> Stamps:
         """Read one column, or a date, a time and perhaps a zone column.
@@ -117,7 +119,9 @@ class StampFormat:
             return _typed(compute.local_timestamp(first) if zoned and keep_wall else first)
         if len(columns) == 1 and self.form in ("epoch", "serial"):
             times = self._epochs(first) if self.form == "epoch" else self._serials(first)
-            return Stamps(times, np.full(len(times), self.form == "epoch"))
+            return Stamps(
+                times, np.full(len(times), self.form == "epoch" and not self.local_epochs)
+            )
         if len(columns) == 2 and self.form != "stamp":
             return self._date_and_clock(*columns, keep_wall=keep_wall)
         return self._parse_text(self._text(columns), keep_wall)
@@ -168,7 +172,9 @@ class StampFormat:
         return Stamps(stamps, np.zeros(len(stamps), dtype=bool))
 
     def _parse_text(self, text: pa.Array, keep_wall: bool) -> Stamps:
-        return (None if keep_wall else _iso(text)) or self._any_text(text, keep_wall)
+        stamps = _iso(text)
+        usable = stamps and not (keep_wall and stamps.zoned.any())
+        return stamps if stamps and usable else self._any_text(text, keep_wall)
 
     def _epochs(self, column: pa.Array) -> Times:
         """Each value's size gives its unit: some vendors change unit within a file."""

@@ -4,18 +4,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
+import numpy as np
 import pyarrow as pa
 
+from ...calendars import NO_TIME, TradingCalendar
 from ..columns.numbers import detect_decimal
 from ..columns.time_columns import Places, column_form, spread
-from ..columns.vocabulary import meaning, stamp_in_name
+from ..columns.vocabulary import meaning, plain, stamp_in_name
 from ..formats.tables import Request, Table
 from ..options import ReadOptions
 from .clocks import ClockFormat, bare_clock
 from .dates import settle_order
 from .stamps import StampFormat
-from .zones import is_zone_label, named_zone, zone_in_name
+from .zones import DAY, SECOND, Times, is_zone_label, named_zone, to_utc, zone_in_name
 
+_METATRADER_COLUMNS = {"realvolume", "volumereal", "timemsc"}
 _REMARKS = {
     "dmy": "day first",
     "mdy": "month first",
@@ -40,14 +43,16 @@ class TimeColumns:
     description: str
 
 
-def time_columns(table: Table, places: Places, options: ReadOptions, local: str) -> TimeColumns:
-    """`local` is the calendar's zone. Raises InputError if the order of the dates is ambiguous."""
+def time_columns(
+    table: Table, places: Places, options: ReadOptions, calendar: TradingCalendar
+) -> TimeColumns:
+    """Raises InputError if the order of the dates is ambiguous."""
     names = [table.names[place] for place in places]
     label = " and ".join(map(table.label, places))
     stated = options.tz or zone_in_name(" ".join(names))
-    zone = named_zone(stated or local)
     first, *clock = (table.sample[place] for place in places)
     form = column_form(first, dated=True) or "stamp"
+    zone = named_zone(stated or calendar.timezone)
     format = StampFormat(
         "date" if clock and form != "serial" else form,
         zone,
@@ -55,15 +60,44 @@ def time_columns(table: Table, places: Places, options: ReadOptions, local: str)
         clock=(bare_clock(*clock) if clock else None) or ClockFormat(),
         region_given=options.tz is not None,
     )
+    if format.form == "epoch" and _counts_local_time(table, first, format, calendar):
+        zone = named_zone(stated or "UTC")
+        format = replace(format, local=zone, local_epochs=True)
     if clock or form == "stamp":
         places += _zone_column(table)
     if format.form in ("stamp", "date"):
         order = options.date_order or settle_order(_day_texts(table, places, format))
         format = replace(format, date_order=order)
     remark = _REMARKS.get(format.date_order or format.form)
+    if format.form == "epoch" and options.tz and not format.local_epochs:
+        remark = "epoch, which is in UTC whatever --tz says"
     stamp = next(filter(None, map(stamp_in_name, names)), None)
     description = f"{label} ({remark})" if remark else label
     return TimeColumns(places, format, zone, bool(stated), stamp, description)
+
+
+def _counts_local_time(
+    table: Table, cells: list[str], format: StampFormat, calendar: TradingCalendar
+) -> bool:
+    """Epochs are in UTC, except MetaTrader's, and those that fit the hours only in `--tz`."""
+    if _METATRADER_COLUMNS.intersection(map(plain, table.names)):
+        return True
+    if not format.region_given:
+        return False
+    times = format.parse([pa.array(cells)]).times
+    as_utc, as_local = (
+        _share_in_session(t, calendar) for t in (times, to_utc(times, format.local))
+    )
+    return as_local > 0.97 and as_utc < 0.93
+
+
+def _share_in_session(times: Times, calendar: TradingCalendar) -> float:
+    times = times[times != NO_TIME]
+    if not len(times):
+        return 0.0
+    hours = calendar.hours(int(times.min() // DAY) - 2, int(times.max() // DAY) + 4)
+    session = np.searchsorted(hours.open, times, side="right") - 1
+    return float(np.mean(times <= hours.close[session] + calendar.auction_seconds * SECOND))
 
 
 def _zone_column(table: Table) -> Places:

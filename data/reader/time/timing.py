@@ -8,11 +8,12 @@ from ....models.errors import InputError
 from ...calendars import Hours, TradingCalendar
 from ...prices import Kind
 from ..columns.price_columns import Content
-from ..extraction import Rows
-from ..mixing import check_calendar_dates, check_intraday, disputed_share
+from ..mixing import check_intraday, disputed_share
 from ..options import ReadOptions
+from ..rows import Rows
 from .bar_length import bar_length, choose_interval, intraday_steps, length_text, shorter_run
 from .bar_stamps import detect_stamp, spans_session, time_to_end
+from .dating import check_calendar_dates
 from .zones import DAY, MINUTE, SECOND, Times
 
 _ROWS_JUDGED = 100_000
@@ -47,7 +48,7 @@ class Timing:
 
 def scheduled_hours(calendar: TradingCalendar, times: Times) -> Hours:
     """The hours of every date that `times` touch, with a margin."""
-    return calendar.hours(int(times.min() // DAY) - 2, int(times.max() // DAY) + 2)
+    return calendar.hours(int(times.min() // DAY) - 2, int(times.max() // DAY) + 4)
 
 
 def find_timing(
@@ -61,12 +62,12 @@ def find_timing(
     """`sibling` is the timing of a longer series in the same table, which a thin one shares."""
     if sibling and len(rows) < _FEW_ROWS:
         return sibling
-    order = np.argsort(rows.time, kind="stable")
-    ordered = rows[order] if (order[1:] < order[:-1]).any() else rows
+    ordered = rows.in_order()
     single = ordered[np.append(True, ordered.time[1:] != ordered.time[:-1])]
     steps = intraday_steps(single.time)
     check_intraday(len(rows), len(single), len(steps))
-    check_calendar_dates(rows.time[:_ROWS_JUDGED])
+    if options.dated_by is None:
+        check_calendar_dates(rows[:_ROWS_JUDGED], calendar, scheduled_hours(calendar, rows.time))
     bar = bar_length(steps)
     crowded = disputed_share(ordered[:_ROWS_JUDGED], content) > 0.2 and content != "bars"
     if sibling and bar == sibling.bar_seconds and not crowded:

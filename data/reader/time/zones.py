@@ -4,6 +4,7 @@ Times are int64 nanoseconds since 1970. A "wall" time is what a local clock show
 """
 
 import re
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -13,7 +14,7 @@ import pandas as pd
 
 from ....models.errors import InputError
 from ...arrays import Integers
-from ...calendars import DAY, SECOND
+from ...calendars import DAY, NO_TIME, SECOND
 
 Times = Integers
 
@@ -34,6 +35,31 @@ _REGIONS = {
     "PT": "America/Los_Angeles",
 }
 _AMBIGUOUS = "IST"  # India, Ireland or Israel
+
+
+_SHIFTED = re.compile(r"(\w+/\S+?) ?([+-]\d{1,2})")
+
+
+@dataclass(frozen=True)
+class ShiftedZone(tzinfo):
+    """A clock that is always some hours ahead of a region's, as brokers' servers are."""
+
+    region: ZoneInfo
+    hours: int
+
+    def __str__(self) -> str:
+        return f"{self.region}{self.hours:+}"
+
+    def utcoffset(self, dt: datetime | None) -> timedelta | None:
+        shift = timedelta(hours=self.hours)
+        offset = dt and self.region.utcoffset(dt.replace(tzinfo=None) - shift)
+        return None if offset is None else offset + shift
+
+    def dst(self, dt: datetime | None) -> None:
+        return None
+
+    def tzname(self, dt: datetime | None) -> str:
+        return str(self)
 
 
 @cache
@@ -57,9 +83,16 @@ def named_zone(name: str) -> tzinfo:
     """The zone that `--tz` names. GMT+3 is three hours east; Etc/GMT+3, by its standard, west."""
     if zone := _find_zone(name):
         return zone
+    shifted = _SHIFTED.fullmatch(name.strip())
+    if (
+        shifted
+        and isinstance(zone := _find_zone(shifted[1]), ZoneInfo)
+        and abs(int(shifted[2])) < 15
+    ):
+        return ShiftedZone(zone, int(shifted[2]))
     raise InputError(
         f"--tz {name!r} is not a time zone. Use a name such as UTC, America/New_York or "
-        "Asia/Kolkata, or an offset such as +03:00."
+        "Asia/Kolkata, an offset such as +03:00, or both, as in America/New_York+7."
     )
 
 
@@ -108,6 +141,8 @@ def labelled_zone(label: str, day: date, local: tzinfo, *, loosely: bool) -> tzi
 
 
 def to_wall(times: Times, zone: tzinfo) -> Times:
+    if isinstance(zone, ShiftedZone):
+        return _later(to_wall(times, zone.region), zone.hours)
     index = pd.DatetimeIndex(times.view("M8[ns]"), tz=UTC)
     return index.tz_convert(zone).tz_localize(None).to_numpy().view(np.int64)
 
@@ -117,10 +152,16 @@ def to_utc(wall: Times, zone: tzinfo, *, second_pass: bool = False) -> Times:
 
     In an hour that they repeated, `second_pass` chooses the later instant.
     """
+    if isinstance(zone, ShiftedZone):
+        wall, zone = _later(wall, -zone.hours), zone.region
     index = pd.DatetimeIndex(wall.view("M8[ns]"))
     summer = np.full(len(wall), not second_pass)
     local = index.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
     return local.tz_convert(None).to_numpy().view(np.int64).copy()
+
+
+def _later(times: Times, hours: int) -> Times:
+    return np.where(times == NO_TIME, NO_TIME, times + hours * HOUR)
 
 
 class LocalClock:

@@ -57,6 +57,7 @@ def test_rv_matches_on_every_day_that_cleaning_did_not_change(market, expected, 
         ("vendor/histdata_tick.csv", {"calendar": "24/5", "tz": "Etc/GMT+5"}, "ticks", 0, 3000),
         ("vendor/dukascopy_gmt_1h.csv", {"calendar": "24/5", "interval": "1h"}, "bars", 3600, 2999),
         ("vendor/mt5_export_1h.csv", {"calendar": "24/5", "interval": "1h"}, "bars", 3600, 2999),
+        ("vendor/barchart_DAILY.csv", {}, "daily_bars", 0, 519),
         ("daily/sp500.csv", {}, "daily", 0, 5299),
     ],
 )
@@ -76,8 +77,6 @@ def test_other_exports_keep_every_row(market, file, options, kind, bar_seconds, 
         ("vendor/firstrate_1min.txt", {"tz": "UTC"}, "They fit --tz America/New_York"),
         ("vendor/binance_us_epoch_1min.csv", {}, "--calendar 24/7"),
         ("vendor/mt4_5min.csv", {}, "--calendar 24/5"),
-        ("vendor/mt5_export_1h.csv", {"calendar": "24/5"}, "--interval 1h"),
-        ("vendor/barchart_DAILY.csv", {}, "daily prices"),
     ],
 )
 def test_a_missing_or_wrong_option_stops_the_reading(market, file, options, message):

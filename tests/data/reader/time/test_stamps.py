@@ -202,7 +202,7 @@ def test_volumes_and_row_numbers_do_not_pass_for_stamps(tmp_path, extra):
 
 def test_trading_days_in_place_of_dates_are_refused(tmp_path):
     bars = simulate(("2024-03-12", "2024-03-13"), ("18:00-17:00",), minutes=5)
-    with pytest.raises(InputError, match="seem to be trading days"):
+    with pytest.raises(InputError, match="--dated-by session"):
         read(write(tmp_path, "{day},{t:%H:%M}", bars), calendar=f"18:00-17:00 {NEW_YORK}")
 
 

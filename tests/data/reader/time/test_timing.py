@@ -175,24 +175,19 @@ def test_an_interval_shorter_than_the_bars_is_refused():
         read(plain(simulate(minutes=15)), interval="5min")
 
 
-def test_hourly_bars_need_an_explicit_interval():
+def test_hourly_bars_keep_their_own_interval():
     bars = simulate(minutes=60)
-    with pytest.raises(InputError, match=r"hourly bars.*--interval 1h"):
-        read(plain(bars))
-    assert rv_of(plain(bars), interval="1h") == same(true_rv(bars, 60))
+    assert rv_of(plain(bars)) == same(true_rv(bars, 60))
 
 
-@pytest.mark.parametrize("clock", ["", " 16:00"])
-def test_daily_prices_are_refused_with_the_reason(tmp_path, clock):
-    table = plain(simulate(minutes=5))
-    table["time"] = pd.bdate_range("2023-01-02", periods=len(table)).strftime("%Y-%m-%d" + clock)
-    with pytest.raises(InputError, match="daily prices, but realized variance needs prices within"):
-        read(save(tmp_path, table), interval="1h")
+def test_longer_bars_need_an_explicit_interval():
+    with pytest.raises(InputError, match=r"2-hour bars.*--interval 2h"):
+        read(plain(simulate(minutes=120)))
 
 
 def test_intraday_rows_that_lost_their_times_are_refused():
     table = plain(simulate())
-    with pytest.raises(InputError, match="no time of day"):
+    with pytest.raises(InputError, match="several prices a day.*--time-column"):
         read(table.assign(time=table["time"].dt.date))
 
 
