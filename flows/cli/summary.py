@@ -4,17 +4,23 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ...reports.failures import failure_lines
-from ...reports.page.entries import score_rows
-from ...reports.page.text import Grid, figure, grid, p_value, percent
-from ..demo import TRUTH
+from ...reports.page import book_tables
+from ...reports.page.attention import attention
+from ...reports.page.books import BookFigures, books_grid, unmeasured_text
+from ...reports.page.lookup import Lookup
+from ...reports.page.render import report_books
+from ...reports.page.scores import score_rows
+from ...reports.page.text import Grid, counted, figure, grid, loss_percent, p_value, percent
+from ..demo import SHOWN_AGAINST_TRUTH, TRUTH
 from ..outcome import Outcome
 from .terminal import print_error, print_grid, printable
 
 _MOST_ROWS = 24
+_CONTRIBUTORS = 5
 
 
 def one_line(outcome: Outcome) -> str:
-    count = f"{len(outcome.tickers):,} ticker{'s' * (len(outcome.tickers) != 1)}"
+    count = counted(len(outcome.tickers), "ticker")
     failed = f", {len(outcome.failures):,} failed" if outcome.failures else ""
     if outcome.folder is None:
         return f"{'Stored' if outcome.tickers else 'Wrote'} {count}{failed}."
@@ -24,13 +30,16 @@ def one_line(outcome: Outcome) -> str:
 def print_outcome(outcome: Outcome) -> None:
     """Tables and places go to standard output, failures to standard error."""
     print(flush=True)
-    for table in _grids(outcome):
+    books = report_books(outcome.entries, Lookup(outcome.tables))
+    for table in _grids(outcome, books):
         print_grid(table)
-    lines = _notes(outcome)
+    lines = _warnings(outcome, books)
+    if lines:
+        lines = ["Needs attention", *(f"  {line}" for line in lines), ""]
     if outcome.tickers:
         lines.append(one_line(outcome))
-    if outcome.entries and outcome.folder:
-        lines.append(f"Desk page: {outcome.folder / 'index.html'}")
+    if outcome.folder and (page := outcome.folder / "index.html").exists():
+        lines.append(f"{'Desk' if outcome.entries else 'Backtest'} page: {page}")
     for line in lines:
         print(printable(line), flush=True)
     for line in failure_lines(outcome.failures):
@@ -38,13 +47,15 @@ def print_outcome(outcome: Outcome) -> None:
 
 
 def markdown(outcome: Outcome) -> str:
+    books = report_books(outcome.entries, Lookup(outcome.tables))
     parts = [_escaped(one_line(outcome))]
     parts += [f"**Failed** {_escaped(line)}" for line in failure_lines(outcome.failures)]
-    for table in _grids(outcome):
+    for table in _grids(outcome, books):
         header, *rows = (map(_escaped, row) for row in [table["header"], *table["rows"]])
         lines = [header, ["---"] * len(table["header"]), *rows]
         parts.append(f"**{_escaped(table['title'])}**")
         parts.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    parts += [f"**Needs attention** {_escaped(line)}" for line in _warnings(outcome, books)]
     return "\n\n".join(parts)
 
 
@@ -52,8 +63,15 @@ def _escaped(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&])", r"\\\1", " ".join(text.split()))
 
 
-def _grids(outcome: Outcome) -> Iterator[Grid]:
-    grids = [_overview(outcome), _estimates(outcome), _against_truth(outcome), _scores(outcome)]
+def _grids(outcome: Outcome, books: Sequence[BookFigures]) -> Iterator[Grid]:
+    grids = [
+        *_book_grids(books),
+        _overview(outcome),
+        _estimates(outcome),
+        _against_truth(outcome),
+        _scores(outcome, "book_scores", "book", "Backtest of the books"),
+        _scores(outcome, "scores", "ticker", "Backtest of the recommended figures"),
+    ]
     for table in grids:
         if hidden := len(table["rows"][_MOST_ROWS:]):
             table["title"] += f" ({hidden:,} more rows in the files)"
@@ -62,14 +80,26 @@ def _grids(outcome: Outcome) -> Iterator[Grid]:
             yield table
 
 
+def _book_grids(books: Sequence[BookFigures]) -> Iterator[Grid]:
+    """Every book's totals and limits; what is left out of the first, and what drives it."""
+    if not books:
+        return
+    yield books_grid(books)
+    yield book_tables.unmeasured_grid(books[0]) | {"title": unmeasured_text(books[0])}
+    limits = [(book.name, book_tables.limit_grid(book)) for book in books]
+    rows = [[name, *row] for name, table in limits for row in table["rows"]]
+    yield grid("Limits", ["Book", *limits[0][1]["header"]], rows, text_columns=2)
+    yield book_tables.contributor_grid(books[0], {}, _CONTRIBUTORS)
+
+
 def _overview(outcome: Outcome) -> Grid:
     rows = [
         [
             entry.ticker,
             entry.card["last_day"],
             percent(entry.card["headline"]["volar"], 1),
-            *(percent(entry.card["headline"][measure]) for measure in ("var", "es", "spr")),
-            ", ".join([label for label, _ in entry.warnings] + ["simulated"] * entry.simulated),
+            *(loss_percent(entry.card["headline"][measure]) for measure in ("var", "es", "spr")),
+            ", ".join([*dict(entry.warnings), *entry.labels]),
         ]
         for entry in outcome.entries
     ]
@@ -78,14 +108,11 @@ def _overview(outcome: Outcome) -> Grid:
     return grid(f"Recommended figures, {question}", header, rows, text_columns=2)
 
 
-def _notes(outcome: Outcome) -> list[str]:
-    """The one warning that changes what the overview's figures mean."""
-    return [
-        f"{entry.ticker}: {reason}"
-        for entry in outcome.entries[:_MOST_ROWS]
-        for label, reason in entry.warnings
-        if label == "no overnight risk"
-    ]
+def _warnings(outcome: Outcome, books: Sequence[BookFigures]) -> list[str]:
+    items = attention(books, outcome.entries, outcome.failures)
+    lines = [f"{item.subject}: {item.reason}" for item in items[:_MOST_ROWS]]
+    hidden = len(items) - len(lines)
+    return lines + [f"The page lists {hidden:,} more."] * bool(hidden)
 
 
 def _parameter_rows(outcome: Outcome) -> list[dict]:
@@ -117,7 +144,8 @@ def _estimate_cell(row: dict | None) -> str:
 
 
 def _against_truth(outcome: Outcome) -> Grid:
-    simulated = {entry.ticker for entry in outcome.entries if entry.simulated} & set(TRUTH)
+    simulated = {entry.ticker for entry in outcome.entries if entry.simulated}
+    simulated &= set(SHOWN_AGAINST_TRUTH)
     rows = []
     for row in _parameter_rows(outcome) if simulated else ():
         if row["ticker"] in simulated and row["model"] == TRUTH[row["ticker"]][0]:
@@ -131,7 +159,6 @@ def _against_truth(outcome: Outcome) -> Grid:
     return grid("Simulated prices: true and estimated parameters", header, rows, text_columns=2)
 
 
-def _scores(outcome: Outcome) -> Grid:
-    scores = outcome.tables["scores"].to_pylist() if "scores" in outcome.tables else []
-    header, rows = score_rows(scores, with_ticker=True)
-    return grid("Backtest of the recommended figures", header, rows, text_columns=2)
+def _scores(outcome: Outcome, name: str, owner: str, title: str) -> Grid:
+    scores = outcome.tables[name].to_pylist() if name in outcome.tables else []
+    return grid(title, *score_rows(scores, owner), text_columns=2)

@@ -8,6 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+_WORD_COLUMNS = ("Warnings", "Status", "Result", "Reason")
+
 
 def printable(text: str) -> str:
     """Text from a file or a vendor, without the control codes that would drive the terminal."""
@@ -22,7 +24,7 @@ def print_error(message: str) -> None:
 def print_grid(content: Mapping[str, Any]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for number, name in enumerate(content["header"]):
-        words = number < content["text_columns"] or name in ("Warnings", "Status", "Result")
+        words = number < content["text_columns"] or name in _WORD_COLUMNS
         table.add_column(name, justify="left" if words else "right", overflow="fold")
     for row in content["rows"]:
         table.add_row(*(Text(printable(cell)) for cell in row))

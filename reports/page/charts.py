@@ -1,132 +1,196 @@
-"""The numbers behind a ticker's charts. `assets/charts.js` draws them."""
+"""The charts of a ticker. Those in its card get their words from `worded`, to keep it small."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
+import pyarrow as pa
 
-from ...data.realized import History
 from ...estimation import FitResult
 from ...models import Heston, Wiener
-from ..risk import RiskTables
-from .figures import Figures
-from .text import days_text, model_name, percent, tail_text
-
-Chart = dict[str, Any]
+from ..risk import RiskSettings
+from .drawing import Chart, date_ticks, series
+from .record import Record
+from .text import counted, days_text, loss_percent, model_name, tail_text
 
 _SHOWN_DAYS = 125
 _LAGS = 60
 _BINS = 40
+_LOSSES = 13  # points on the curves of first passage
 
-
-def ticker_charts(
-    history: History, fits: Mapping[str, FitResult], risk: RiskTables, figures: Figures
-) -> list[Chart]:
-    variance = history.days["variance"].iloc[-figures.settings.window :]
-    to_yearly = 100 * math.sqrt(history.days_per_year)
-    charts = [_fan(variance, to_yearly, figures), _density(variance, to_yearly, fits)]
-    if risk.heston:
-        charts.append(_hitting(risk.heston, figures))
-    charts.append(_autocorrelation(variance, fits))
-    tail = figures.settings.tails[-1]
-    at_tail = risk.recent[risk.recent["tail_probability"].to_numpy() == tail]
-    for measure, name, scale in (("volar", "VolaR", to_yearly), ("var", "VaR", 100)):
-        rows = at_tail[(at_tail["measure"] == measure).to_numpy()]
-        if len(rows) > 1:
-            charts.append(_backtest(rows, name, tail, scale))
-    return charts
-
-
-def _fan(variance: pd.Series, to_yearly: float, figures: Figures) -> Chart:
-    horizons, tails = figures.settings.horizons, figures.settings.tails
-    shown = variance.iloc[-max(_SHOWN_DAYS, 3 * horizons[-1]) :]
-    series = [_series("Realized", "thin", "data", to_yearly * np.sqrt(shown.to_numpy()))]
-    ahead = [len(shown) - 1 + horizon for horizon in (0, *horizons)]
-    latest = to_yearly * math.sqrt(variance.dropna().iloc[-1])
-    for tail in reversed(tails):
-        volar = [100 * figures.volar["realized", h, tail]["annualized"] for h in horizons]
-        name = f"{tail_text(tail)} VolaR"
-        series.append(_series(name, "area", "forecast", [latest, *volar], ahead))
-    ticks = _month_ticks(pd.DatetimeIndex(shown.index), most=4)
-    return {
+_WORDS: dict[str, Chart] = {
+    "fan": {
         "title": "Realized volatility and the VolaR fan",
-        "caption": f"Annualized. The fan reaches {days_text(horizons[-1])} ahead; each edge is "
-        "exceeded on a given day with its tail probability.",
-        "x": {"ticks": ticks},
+        "caption": "Annualized. The fan reaches {} ahead. On any one day, each edge is exceeded "
+        "with its tail probability.",
         "y": {"low": 0, "unit": "%"},
-        "series": series,
-    }
-
-
-def _density(variance: pd.Series, to_yearly: float, fits: Mapping[str, FitResult]) -> Chart:
-    volatility = to_yearly * np.sqrt(variance.dropna().to_numpy())
-    edges = np.linspace(0, 1.15 * np.quantile(volatility, 0.99), _BINS + 1)
-    share = np.histogram(volatility, edges)[0] / len(volatility)
-    centres = (edges[1:] + edges[:-1]) / 2
-    series = [_series("Observed", "bars", "pale", 100 * share / edges[1], centres)]
-    log_variance = 2 * np.log(centres / to_yearly)
-    for model, fit in fits.items():
-        deviation = math.sqrt(np.asarray(fit.log_rv_autocovariance(0))[0])
-        normal = np.exp(-(((log_variance - fit.log_rv_mean) / deviation) ** 2) / 2)
-        density = 2 * normal / (centres * deviation * math.sqrt(2 * math.pi))
-        series.append(_series(model_name(model), "line", model, 100 * density, centres))
-    return {
+    },
+    "density": {
         "title": "Density of realized volatility",
         "caption": "Per cent of days for each point of volatility. Curves are lognormal, with "
         "each model's stationary mean and variance of log RV.",
         "x": {"low": 0, "unit": "%", "label": "Volatility, a year"},
         "y": {"low": 0},
-        "series": series,
-    }
-
-
-def _hitting(heston: Heston, figures: Figures) -> Chart:
-    horizon = figures.settings.horizons[:2][-1]
-    wiener = Wiener(heston.mean_variance)
-    losses = np.linspace(0, 5, _BINS + 1) * math.sqrt(heston.mean_variance * horizon)
-    curves = {"Heston": ("line", "heston", heston), "Wiener": ("dashed", "data", wiener)}
-    series = [
-        _series(name, kind, colour, 100 * model.hitting_probability(-losses, horizon), 100 * losses)
-        for name, (kind, colour, model) in curves.items()
-    ]
-    caption = "Stationary, at the same mean variance."
-    if (crossing := figures.crossings.get(horizon)) is not None:
-        height = 100 * wiener.hitting_probability([crossing], horizon)
-        series.append(_series("Crossing", "dots", "alarm", height, [-100 * crossing]))
-        caption += f" Beyond a loss of {percent(-crossing)}, Wiener understates the risk."
-    return {
-        "title": f"Chance of touching a loss within {days_text(horizon)}",
-        "caption": caption,
+    },
+    "hitting": {
+        "title": "Chance of touching a loss within {0}",
+        "caption": "On an average day, not today: both models are stationary, with the same mean "
+        "variance.{1}",
         "x": {"low": 0, "unit": "%", "label": "Loss"},
         "y": {"low": 0.01, "high": 100, "log": True, "unit": "%"},
-        "series": series,
+    },
+    "autocorrelation": {
+        "title": "Autocorrelation of log realized variance",
+        "caption": "The data, beside what each model predicts for a sample of this length.",
+        "x": {"low": 0, "label": "Lag, days"},
+        "y": {"high": 1},
+    },
+}
+
+
+def worded(chart: Chart) -> Chart:
+    """A card's chart with its title, caption and axes. Cards of the first layout have theirs."""
+    if "title" in chart:
+        return chart
+    words, blanks = _WORDS[chart["name"]], chart.get("blanks", ())
+    return words | chart | {key: words[key].format(*blanks) for key in ("title", "caption")}
+
+
+def volatility_chart(
+    dates: np.ndarray, volatility: np.ndarray, volar: Mapping[tuple[int, float], float]
+) -> Chart:
+    """The last months of annual `volatility`, then `volar` by horizon and tail."""
+    horizons = sorted({horizon for horizon, _ in volar})
+    shown = slice(-max(_SHOWN_DAYS, 3 * horizons[-1]), None)
+    lines = [series("Realized", "thin", "data", 100 * volatility[shown])]
+    ahead = [len(dates[shown]) - 1 + horizon for horizon in (0, *horizons)]
+    latest = volatility[np.isfinite(volatility)][-1]
+    for tail in sorted({tail for _, tail in volar}):
+        edge = 100 * np.array([latest, *(volar[horizon, tail] for horizon in horizons)])
+        lines.append(series(f"{tail_text(tail)} VolaR", "area", "forecast", edge, ahead))
+    return {
+        "name": "fan",
+        "blanks": [days_text(horizons[-1])],
+        "x": {"ticks": date_ticks(dates[shown])},
+        "series": lines,
     }
 
 
-def _autocorrelation(variance: pd.Series, fits: Mapping[str, FitResult]) -> Chart:
-    logs = np.log(variance.to_numpy())
+def model_charts(
+    variance: np.ndarray,
+    to_yearly: float,
+    fits: Mapping[str, FitResult],
+    heston: Heston | None,
+    tables: Mapping[str, pa.Table],
+    settings: RiskSettings,
+) -> list[Chart]:
+    """How the fitted models compare with the window's daily `variance`; none without a fit."""
+    if not fits:
+        return []
+    expected = {
+        model: np.asarray(fit.log_rv_autocovariance(max(len(variance) - 1, _LAGS)))
+        for model, fit in fits.items()
+    }
+    laws = {model: (fit.log_rv_mean, expected[model][0]) for model, fit in fits.items()}
+    charts = [_density(variance, 100 * to_yearly, laws), _autocorrelation(variance, expected)]
+    if heston:
+        charts.append(_hitting(heston, settings.horizons[:2][-1], tables["crossing_levels"]))
+    return charts
+
+
+def return_chart(long: Record, short: Record | None) -> Chart:
+    """Daily returns above their VaR, and below that of a short if one is held."""
+    lines = [series("Return", "bars", "pale", 100 * np.expm1(-long.outcome))]
+    if short:
+        short = short.on(np.isin(short.dates, long.dates))
+    for record, sign in ((long, -1), (short, 1)):
+        if record:
+            moves = (100 * np.expm1(sign * move) for move in (record.forecast, record.outcome))
+            lines += record.drawn(*moves, rows=np.searchsorted(long.dates, record.dates))
+    caption = breach_count(long)
+    if short:
+        caption += f" The upper line is the VaR of a short: {breach_count(short)}"
+    return {
+        "title": f"Daily returns and the {tail_text(long.tail)} VaR",
+        "caption": caption,
+        "x": {"ticks": date_ticks(long.dates)},
+        "y": {"unit": "%"},
+        "series": lines,
+    }
+
+
+def volar_chart(record: Record, days_per_year: float) -> Chart:
+    scale = 100 * math.sqrt(days_per_year)
+    forecast, outcome = scale * record.forecast, scale * record.outcome
+    return {
+        "title": f"Realized volatility and the {tail_text(record.tail)} VolaR",
+        "caption": f"Annualized. {breach_count(record)}",
+        "x": {"ticks": date_ticks(record.dates)},
+        "y": {"low": 0, "unit": "%"},
+        "series": [
+            series("Realized", "bars", "pale", outcome),
+            *record.drawn(forecast, outcome, np.arange(len(record))),
+        ],
+    }
+
+
+def breach_count(record: Record) -> str:
+    return (
+        f"{counted(int(record.breached.sum()), 'breach')} in {days_text(len(record))}, "
+        f"{record.tail * len(record):.1f} expected."
+    )
+
+
+def _density(
+    variance: np.ndarray, to_yearly: float, laws: Mapping[str, tuple[float, float]]
+) -> Chart:
+    """`laws` holds each model's mean and variance of log RV."""
+    volatility = np.sort(to_yearly * np.sqrt(variance[np.isfinite(variance)]))
+    width = 1.15 * volatility[int(0.99 * len(volatility))] / _BINS
+    share = np.diff(np.searchsorted(volatility, width * np.arange(_BINS + 1))) / len(volatility)
+    centres, place = width * (np.arange(_BINS) + 0.5), {"start": width / 2, "step": width}
+    lines = [series("Observed", "bars", "pale", 100 * share / width, **place)]
+    for model, (mean, spread) in laws.items():
+        normal = np.exp(-((2 * np.log(centres / to_yearly) - mean) ** 2) / (2 * spread))
+        density = 2 * normal / (centres * math.sqrt(2 * math.pi * spread))
+        lines.append(series(model_name(model), "line", model, 100 * density, **place))
+    return {"name": "density", "series": lines}
+
+
+def _hitting(heston: Heston, horizon: int, crossings: pa.Table) -> Chart:
+    wiener = Wiener(heston.mean_variance)
+    losses = np.linspace(0, 5, _LOSSES) * math.sqrt(heston.mean_variance * horizon)
+    falls = -100 * np.expm1(-losses)
+    curves = {"Heston": ("line", "heston", heston), "Wiener": ("dashed", "data", wiener)}
+    lines = [
+        series(name, kind, colour, 100 * model.hitting_probability(-losses, horizon), falls)
+        for name, (kind, colour, model) in curves.items()
+    ]
+    remark = ""
+    for row in crossings.to_pylist():
+        if (row["horizon_days"], row["method"]) == (horizon, "exact") and row["level"] is not None:
+            height = 100 * wiener.hitting_probability([row["level"]], horizon)
+            lines.append(
+                series("Crossing", "dots", "alarm", height, [-100 * math.expm1(row["level"])])
+            )
+            remark = f" Beyond a loss of {loss_percent(-row['level'])}, Wiener understates risk."
+    return {"name": "hitting", "blanks": [days_text(horizon), remark], "series": lines}
+
+
+def _autocorrelation(variance: np.ndarray, autocovariances: Mapping[str, np.ndarray]) -> Chart:
+    logs = np.log(variance)
     known = np.isfinite(logs)
     centred = np.where(known, logs - logs[known].mean(), 0)
     products, pairs = (
-        np.correlate(np.pad(values, (0, _LAGS)), values) for values in (centred, 1.0 * known)
+        np.correlate(np.append(values, np.zeros(_LAGS)), values)
+        for values in (centred, 1.0 * known)
     )
     observed = products / np.maximum(pairs, 1)
-    series = [_series("Observed", "bars", "pale", observed[1:] / observed[0], start=1)]
-    for model, fit in fits.items():
-        expected = _as_measured(np.asarray(fit.log_rv_autocovariance(len(logs) - 1)))
-        series.append(
-            _series(model_name(model), "line", model, expected[1:] / expected[0], start=1)
-        )
-    return {
-        "title": "Autocorrelation of log realized variance",
-        "caption": "The data against what each model leads one to expect in a sample this long.",
-        "x": {"low": 0, "label": "Lag, days"},
-        "y": {"high": 1},
-        "series": series,
-    }
+    lines = [series("Observed", "bars", "pale", observed[1:] / observed[0], start=1)]
+    for model, autocovariance in autocovariances.items():
+        expected = _as_measured(autocovariance)
+        lines.append(series(model_name(model), "line", model, expected[1:] / expected[0], start=1))
+    return {"name": "autocorrelation", "series": lines}
 
 
 def _as_measured(autocovariance: np.ndarray) -> np.ndarray:
@@ -135,42 +199,3 @@ def _as_measured(autocovariance: np.ndarray) -> np.ndarray:
     weights = 2 * (days - np.arange(days))
     of_mean = (weights @ autocovariance - days * autocovariance[0]) / days**2
     return autocovariance[: _LAGS + 1] - of_mean
-
-
-def _backtest(rows: pd.DataFrame, name: str, tail: float, scale: float) -> Chart:
-    forecast, outcome = (scale * rows[column].to_numpy() for column in ("forecast", "outcome"))
-    breaches = np.flatnonzero(outcome > forecast)
-    return {
-        "title": f"Backtest of the one-day {tail_text(tail)} {name}",
-        "caption": f"{len(breaches)} breach{'es' * (len(breaches) != 1)} in {days_text(len(rows))}"
-        f", {tail * len(rows):.2g} expected. With today's model parameters; "
-        "volar backtest refits as it goes.",
-        "x": {"ticks": _month_ticks(pd.DatetimeIndex(rows["date"]), most=4)},
-        "y": {"unit": "%"} | ({"low": 0} if name == "VolaR" else {}),
-        "series": [
-            _series("Realized" if name == "VolaR" else "Loss", "thin", "pale", outcome),
-            _series(name, "line", "forecast", forecast),
-            _series("Breach", "dots", "alarm", outcome[breaches], breaches),
-        ],
-    }
-
-
-def _month_ticks(dates: pd.DatetimeIndex, most: int) -> list[list[Any]]:
-    starts = np.flatnonzero(np.diff(dates.to_numpy().astype("M8[M]"))) + 1
-    chosen = starts[:: max(math.ceil(len(starts) / most), 1)]
-    return [[int(row), f"{dates[row]:%b %Y}"] for row in chosen]
-
-
-def _series(
-    name: str, kind: str, colour: str, y: ArrayLike, x: ArrayLike | None = None, start: int = 0
-) -> dict[str, Any]:
-    place = {"start": start} if x is None else {"x": _rounded(x)}
-    return {"name": name, "kind": kind, "colour": colour, "y": _rounded(y), **place}
-
-
-def _rounded(values: ArrayLike) -> list[float | None]:
-    """Four significant digits, which keeps the page small; None where a value is unknown."""
-    values = np.asarray(values, float)
-    sizes = np.where(np.abs(values) > 1e-12, np.abs(values), 1)
-    steps = 10 ** np.maximum(3 - np.floor(np.log10(sizes)), 0)
-    return [None if math.isnan(v) else v for v in (np.round(values * steps) / steps).tolist()]

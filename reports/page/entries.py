@@ -1,24 +1,27 @@
 """Ranking the tickers of a report, with what only the whole report knows: changes and lags."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from ...data.calendars import day_number, get_calendar
+from ...data.calendars import get_calendar
 from ..archive.results import Card
-from .text import MISSING, Grid, days_text, grid, p_value, percent, tail_text
+from .alerts import Alert, breach_alerts, quality_alerts
+from .cards import basis_label
+from .figures import is_far
+from .lookup import Lookup
+from .text import days_text, price_fall
 
-MEASURE_NAMES = {"volar": "VolaR", "max_volar": "Max VolaR", "var": "VaR", "spr": "SpR"}
+_KEPT_WARNINGS = ("no overnight risk", "bad data")  # of those in a card of the first layout
 
 
 @dataclass(frozen=True)
 class PageContext:
-    """What a page shows beside the tickers' own figures."""
+    """What a page shows beside the tickers' cards."""
 
     day: date
     previous_day: date | None = None
@@ -29,6 +32,14 @@ class PageContext:
     stale_after_days: int = 1
     scores: pa.Table | None = None
     """Those of the latest `volar backtest`."""
+    tables: Mapping[str, pa.Table] = field(default_factory=dict)
+    """The report's tables by name, of tickers and of books. The page shows those that are there."""
+    trial: bool = False
+    """Whether the run is not an official one, and so adds nothing to the ledger."""
+
+    @cached_property
+    def lookup(self) -> Lookup:
+        return Lookup(self.tables, self.scores, self.day)
 
 
 @dataclass(frozen=True)
@@ -37,74 +48,71 @@ class Entry:
 
     ticker: str
     card: Card
-    warnings: list[tuple[str, str]]
-    """Each as a label and a sentence."""
+    warnings: list[Alert]
+    """What someone should act on today, each as a label and a sentence."""
     var_change: float | None
+    """Since the previous report, as a share of the price."""
     volar_change: float | None
-    backtest_tables: list[Grid]
+    labels: list[str] = field(default_factory=list)
+    """What a reader should know of the figures, and need not act on."""
 
     @property
     def simulated(self) -> bool:
         return self.card["simulated"]
 
 
+@lru_cache(maxsize=256)
 def missed_sessions(calendar: str, last_day: date, day: date) -> int:
     """Trading days after `last_day`, up to `day`."""
-    hours = get_calendar(calendar).hours(day_number(last_day) + 1, day_number(day))
-    return int(hours.scheduled.sum())
+    return get_calendar(calendar).missed_sessions(last_day, day)
 
 
 def ranked_entries(cards: Mapping[str, Card], context: PageContext) -> list[Entry]:
     """The tickers, highest VaR first."""
-    scores = defaultdict(list)
-    if context.scores is not None:
-        # A report as of an earlier day must not know how its forecasts fared later.
-        known = pc.field("recommended") & (pc.field("as_of") <= context.day)
-        for row in context.scores.filter(known).to_pylist():
-            scores[row["ticker"]].append(row)
-    entries = [_entry(ticker, card, scores[ticker], context) for ticker, card in cards.items()]
+    entries = [_entry(ticker, card, context) for ticker, card in cards.items()]
     return sorted(entries, key=lambda entry: (-entry.card["headline"]["var"], entry.ticker))
 
 
-def score_rows(
-    scores: Iterable[Mapping[str, Any]], *, with_ticker: bool = False
-) -> tuple[list[str], list[list[str]]]:
-    """The header and rows that show the recommended backtest scores at the smallest tail."""
-    chosen = [row for row in scores if row["recommended"] and row["measure"] != "max_volar"]
-    tail = min((row["tail_probability"] for row in chosen), default=0)
-    rows = [
-        [
-            *[row["ticker"]] * with_ticker,
-            f"{tail_text(tail)} {MEASURE_NAMES[row['measure']]}, {days_text(row['horizon_days'])}"
-            + " (closes)" * (row["measure"] == "spr" and row["outcome_basis"] == "closes"),
-            f"{row['n_days']:,}",
-            percent(row["breach_rate"]),
-            p_value(row["kupiec_pvalue"]),
-            p_value(row["christoffersen_pvalue"]),
-            row["traffic_light"] or MISSING,
-        ]
-        for row in sorted(chosen, key=lambda row: (row["horizon_days"], row["ticker"]))
-        if row["tail_probability"] == tail
-    ]
-    header = ["Forecast", "Days", "Breached", "Kupiec p", "Christoffersen p", "Light"]
-    return ["Ticker"] * with_ticker + header, rows
+def headline_tail(card: Card) -> float:
+    """Cards of the first layout have it only in words."""
+    written = card["headline"]["question"].split()[-1]
+    return card.get("tail") or float(f"{written.removesuffix('%')}e-2")
 
 
-def _entry(
-    ticker: str, card: Card, scores: Sequence[Mapping[str, Any]], context: PageContext
-) -> Entry:
-    warnings = [(label, reason) for label, reason in card["warnings"]]
-    behind = missed_sessions(card["calendar"], date.fromisoformat(card["last_day"]), context.day)
-    if behind > context.stale_after_days:
-        reason = f"The prices end on {card['last_day']}, {days_text(behind)} before this report."
-        warnings.insert(0, ("stale data", reason))
-    if ticker in context.failures:
-        warnings.insert(0, ("not updated", context.failures[ticker]))
+def _entry(ticker: str, card: Card, context: PageContext) -> Entry:
     now, before = card["headline"], context.previous.get(ticker)
     var_change = volar_change = None
     if before and before["question"] == now["question"]:
-        var_change, volar_change = now["var"] - before["var"], now["volar"] - before["volar"]
-    tables = []
-    if scores:
-        tables.append(grid(f"Walk-forward backtest, to {scores[0]['as_of']}", *score_rows(scores)))
-    return Entry(ticker, card, warnings, var_change, volar_change, tables)
+        var_change = price_fall(now["var"]) - price_fall(before["var"])
+        volar_change = now["volar"] - before["volar"]
+    warnings, labels = list(_warnings(ticker, card, context)), list(_labels(ticker, card, context))
+    return Entry(ticker, card, warnings, var_change, volar_change, labels)
+
+
+def _warnings(ticker: str, card: Card, context: PageContext) -> Iterator[Alert]:
+    last_day = date.fromisoformat(card["last_day"])
+    if ticker in context.failures:
+        yield "not updated", context.failures[ticker]
+    behind = missed_sessions(card["calendar"], last_day, context.day)
+    if behind > context.stale_after_days:
+        yield "stale data", f"The prices end on {last_day}, {days_text(behind)} before this report."
+    yield from quality_alerts(context.lookup, ticker, last_day)
+    yield from ((label, reason) for label, reason in card["warnings"] if label in _KEPT_WARNINGS)
+    yield from breach_alerts(context.lookup, ticker, headline_tail(card), last_day)
+
+
+def _labels(ticker: str, card: Card, context: PageContext) -> Iterator[str]:
+    events = context.lookup.of_ticker("events", ticker, ("days_ahead", "kind"))
+    if events:
+        first = min(events, key=lambda row: row["days_ahead"])
+        yield f"{first['kind']} in {days_text(first['days_ahead'])}"
+    if card.get("young"):
+        yield f"young: {days_text(card['usable_days'])}"
+    elif is_far(headline_tail(card), card.get("usable_days")):
+        yield "tail beyond the data"
+    if card.get("proxy"):
+        yield f"proxy: {card['proxy']}"
+    if basis := basis_label(card):
+        yield basis
+    if card["simulated"]:
+        yield "simulated"

@@ -1,41 +1,57 @@
 """A ticker's recommended figures, looked up by question."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
-import pyarrow as pa
+from .lookup import Lookup, Row
 
-from ..risk import RiskSettings
+Question = tuple[int, float]
+"""A horizon and a tail probability."""
 
-Row = dict[str, Any]
+_QUESTION = ("horizon_days", "tail_probability")
+_VOLAR = ("model", "basis", "quantity", "recommended", "daily", "annualized")
+_LOSSES = ("var", "es", "spr", "var_low", "var_high", "es_low", "es_high", "es_std_error")
+_FEWEST_BEYOND = 2.5  # days of the window beyond a tail; a year at 1% is the least that Basel takes
 
 
 @dataclass(frozen=True)
 class Figures:
-    settings: RiskSettings
     volar: dict[tuple[str, int, float], Row]
     """By quantity, horizon and tail."""
-    return_risk: dict[tuple[int, float], Row]
-    """By horizon and tail."""
-    first_passage: dict[tuple[int, float], Row]
-    """By horizon and level."""
-    positions: list[Row]
-    crossings: dict[int, float | None]
-    """The exact crossing level, by horizon."""
+    return_risk: dict[Question, Row]
+    other_volar: list[Row]
+    """The rows of the methods that are not recommended."""
 
     @classmethod
-    def of(cls, tables: Mapping[str, pa.Table], settings: RiskSettings) -> Self:
-        def recommended(name: str, *keys: str) -> dict[Any, Row]:
-            rows = tables[name].filter(tables[name]["recommended"]).to_pylist()
-            return {tuple(row[key] for key in keys): row for row in rows}
-
-        crossings = tables["crossing_levels"].to_pylist()
+    def of(cls, ticker: str, lookup: Lookup) -> Self:
+        columns = (*_QUESTION, *_VOLAR, "annualized_low", "annualized_high")
+        volar = lookup.of_ticker("volar", ticker, columns)
+        losses = lookup.of_ticker("return_risk", ticker, (*_QUESTION, *_LOSSES))
         return cls(
-            settings,
-            recommended("volar", "quantity", "horizon_days", "tail_probability"),
-            recommended("return_risk", "horizon_days", "tail_probability"),
-            recommended("first_passage", "horizon_days", "level"),
-            tables["positions"].to_pylist(),
-            {row["horizon_days"]: row["level"] for row in crossings if row["method"] == "exact"},
+            {(row["quantity"], *question_of(row)): row for row in volar if row["recommended"]},
+            {question_of(row): row for row in losses},
+            [row for row in volar if not row["recommended"]],
         )
+
+    @property
+    def horizons(self) -> list[int]:
+        return sorted({horizon for horizon, _ in self.return_risk})
+
+    @property
+    def tails(self) -> list[float]:
+        """The likeliest first."""
+        return sorted({tail for _, tail in self.return_risk}, reverse=True)
+
+    @property
+    def headline(self) -> Question:
+        """The shortest horizon and the smallest tail."""
+        return min(self.return_risk)
+
+
+def question_of(row: Row) -> Question:
+    return row["horizon_days"], row["tail_probability"]
+
+
+def is_far(tail: float, usable_days: int | None) -> bool:
+    """Whether a window holds too few days beyond `tail` to say anything about it."""
+    return usable_days is not None and usable_days * tail < _FEWEST_BEYOND
