@@ -1,12 +1,15 @@
-"""How many faults the cleaning finds when they are planted in real prices.
+"""How many faults the cleaning finds, and how many real moves it erases, in real prices.
 
-Needs VOLAR_MARKET_DATA. Faults go at random places of every third day, splits on every twelfth.
+Needs VOLAR_MARKET_DATA. Faults go at random places of every third day, splits on every twelfth,
+and made-up crashes and buyouts on every 25th. The last row is the cleaning's speed.
 """
 
 import os
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +32,28 @@ PRICES = ["open", "high", "low", "close"]
 REMOVED = "bad_tick|wrong_prices|bad_range|wrong_level"
 
 
+class Move(NamedTuple):
+    """A lasting change of price by a factor between `low` and `high`."""
+
+    low: float
+    high: float
+    turmoil: float
+    """The rest of the day's returns are multiplied by this."""
+    halt: bool = False
+    """Whether it comes after an hour without prices in mid-session, and not overnight."""
+
+
+MOVES = {
+    "Fall of 30 to 69% overnight, then twice the day's volatility": Move(0.31, 0.7, 2),
+    "The same, then four times": Move(0.31, 0.7, 4),
+    "Fall of 70 to 90% overnight, then four times": Move(0.1, 0.3, 4),
+    "Halt, then 30 to 90% lower": Move(0.1, 0.7, 1, halt=True),
+    "Halt, then 30 to 300% higher": Move(1.3, 4, 1, halt=True),
+    "Buyout 30 to 200% higher, then a fifth of the volatility": Move(1.3, 3, 0.2),
+    "The same, then twice the volatility": Move(1.3, 3, 2),
+}
+
+
 class Market:
     """One file's bars, and its days with some bars multiplied."""
 
@@ -49,7 +74,9 @@ class Market:
 
     def days_with(self, factors: NDArray[np.float64]) -> pd.DataFrame:
         bars = self.prices.frame
-        bars = bars.assign(**bars[PRICES].mul(factors, axis=0))
+        return self.days_of(bars.assign(**bars[PRICES].mul(factors, axis=0)))
+
+    def days_of(self, bars: pd.DataFrame) -> pd.DataFrame:
         return daily_histories([replace(self.prices, frame=bars)])[0].days
 
     def faults_found(self, length: int, factor: float) -> float:
@@ -66,6 +93,37 @@ class Market:
             returns = self.days_with(ratio**-splits)["ret"]
             found.extend(np.isclose(returns[rows.index], self.days["ret"][rows.index]))
         return float(np.mean(found))
+
+    def moves_erased(self, move: Move) -> float:
+        """The share of planted moves that their day's return does not show in full."""
+        rng, erased = np.random.default_rng(0), []
+        for start in (25, 33, 41):
+            rows = self.rows[start:-1:25]
+            logs = np.log(self.prices.frame[PRICES].to_numpy())
+            kept, shifts = np.ones(len(logs), dtype=bool), np.zeros(len(logs) + 1)
+            sizes = np.log(rng.uniform(move.low, move.high, len(rows)))
+            for index, (first, stop) in enumerate(rows.to_numpy()):
+                at = (first + stop) // 2 if move.halt else first
+                kept[at - move.halt * ((stop - first) // 6) : at] = False
+                extra = (move.turmoil - 1) * (logs[at:stop] - logs[at, 0])
+                logs[at:stop] += extra
+                shifts[at] += sizes[index]
+                shifts[stop] += extra[-1, 3]
+                sizes[index] += extra[-1, 3]
+            prices = np.exp(logs + np.cumsum(shifts)[:-1, None])
+            bars = self.prices.frame.assign(**dict(zip(PRICES, prices.T, strict=True)))
+            added = (self.days_of(bars[kept])["ret"] - self.days["ret"]).loc[rows.index]
+            known = self.days["ret"][rows.index].notna()
+            erased.extend(~np.isclose(added, sizes, atol=0.01)[known])
+        return float(np.mean(erased))
+
+    def bars_per_second(self) -> float:
+        seconds = []
+        for _ in range(15):
+            start = time.process_time()
+            self.days_of(self.prices.frame)
+            seconds.append(time.process_time() - start)
+        return len(self.prices.frame) / min(seconds)
 
 
 def main() -> None:
@@ -86,6 +144,10 @@ def main() -> None:
     for ratio in SPLITS:
         label = f"Split {ratio:g}:1" if ratio > 1 else f"Split 1:{1 / ratio:g}"
         line(label, [f"{market.splits_found(ratio):.0%}" for market in markets])
+    line("**Real moves erased**", [""] * len(markets))
+    for label, move in MOVES.items():
+        line(label, [f"{market.moves_erased(move):.0%}" for market in markets])
+    line("Million bars a second", [f"{market.bars_per_second() / 1e6:.1f}" for market in markets])
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ action is checked against the move of its day, and none is applied twice.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ from .series import Days, hours_of
 _ODDS = {"split": 3.0, "dividend": 6.0, "roll": 6.0}
 _ODDS_FROM_OTHER_SERIES = 1.0
 _MOST_REMEMBERED = 8.0
+_MEMORY = 0.5  # The weight of what earlier actions showed, whose evidence is rough.
+_LARGE_SPLIT = 0.2
 _NIGHT_SHARE = 0.6  # Of a day's volatility.
 _BETWEEN_SERIES = 0.001  # The usual difference between two series' returns of one day.
 _SAME_ACTION_DAYS = 4
@@ -123,7 +126,7 @@ class _Adjuster:
             self.result.shift[row] += math.log(ratio)
             self.log.add(day, "split", "adjusted", f"A {ratio_text(ratio)} split, {_as(origin)}.")
         else:
-            self._log_ignored(row, "split", f"A {ratio_text(ratio)} split", origin)
+            self._log_ignored(row, "split", f"A {ratio_text(ratio)} split", claims[origin])
             return
         self.result.settled[row] = True
 
@@ -140,7 +143,7 @@ class _Adjuster:
             self.result.cash[row] = cash
             self.log.add(self.days[row], "dividend", "adjusted", f"{words}, {_as(origin)}.")
         else:
-            self._log_ignored(row, "dividend", words, origin)
+            self._log_ignored(row, "dividend", words, claims[origin])
 
     def _rolls(self, declared: Sequence[Action]) -> None:
         for index, part in enumerate(self.parts):
@@ -151,9 +154,9 @@ class _Adjuster:
                     closing = hours_of(part.series.layout, np.array([day])).close[0]
                     row += bool(self.days[row] == day and roll.time > closing)
                 if 0 < row < len(self.days) and self.joined.price_series[row] == index:
-                    self._roll(row, roll, _USER if roll in declared else index)
+                    self._roll(row, roll)
 
-    def _roll(self, row: int, roll: Action, origin: int) -> None:
+    def _roll(self, row: int, roll: Action) -> None:
         day, previous, result = self.days[row], self.previous[row], self.result
         if roll.applied or result.settled[row] or math.isnan(self.ret[row]):
             return
@@ -161,8 +164,9 @@ class _Adjuster:
             size, words = -self.spliced[row], "The step between them, within the session,"
         elif previous + roll.value > 0:
             size, words = -math.log1p(roll.value / previous), f"The gap of {roll.value:g}"
-            if not self._in_prices(row, "roll", size, {origin: _Claim(roll.value, False)}):
-                self._log_ignored(row, "roll", f"A roll of {roll.value:g}", origin)
+            claim = _Claim(roll.value, applied=False)
+            if not self._in_prices(row, "roll", size, {_USER: claim}):
+                self._log_ignored(row, "roll", f"A roll of {roll.value:g}", claim)
                 return
         else:
             size, words = math.log(previous / self.open[row]), "The whole move overnight"
@@ -182,7 +186,7 @@ class _Adjuster:
         """
         owner, origin = int(self.joined.price_series[row]), self._origin(row, claims)
         own = claims.get(owner)
-        if own is not None and kind == "dividend":
+        if own is not None and (kind == "dividend" or (own.applied and abs(size) < _LARGE_SPLIT)):
             return not own.applied
         move, scale = self.ret[row] + self.result.shift[row], self.usual[row]
         if not math.isnan(self.open[row]):
@@ -198,12 +202,14 @@ class _Adjuster:
         # Student's t with 3 degrees of freedom, so that a real shock on the day decides nothing.
         seen = 2 * math.log((3 * scale**2 + move**2) / (3 * scale**2 + (move + size) ** 2))
         earlier = self.evidence[owner, kind]
-        self.evidence[owner, kind] = min(max(earlier + seen, -_MOST_REMEMBERED), _MOST_REMEMBERED)
+        self.evidence[owner, kind] = min(
+            max(earlier + _MEMORY * seen, -_MOST_REMEMBERED), _MOST_REMEMBERED
+        )
         # A move that speaks clearly needs no help: a source may adjust only its older prices.
         return odds + seen + (earlier if abs(seen) < _ODDS[kind] else 0.0) > 0
 
-    def _log_ignored(self, row: int, kind: str, words: str, origin: int) -> None:
-        if origin == _USER:
+    def _log_ignored(self, row: int, kind: str, words: str, claim: _Claim) -> None:
+        if not claim.applied:
             detail = (
                 f"{words} is declared, but the price did not move by it. "
                 "The prices are adjusted already, or the date is wrong."
@@ -215,7 +221,7 @@ def _is_valid(action: Action) -> bool:
     return 0 < action.value < math.inf or (action.value == 0 and action.kind == "dividend")
 
 
-def _redated(action: Action, declared: dict) -> Action:
+def _redated(action: Action, declared: dict[date, Action]) -> Action:
     """A source's action, on the user's date if the user has one like it a few days off."""
     if action.date in declared:
         return action

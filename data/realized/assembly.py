@@ -105,13 +105,14 @@ def _frame(columns: Columns, log: Log) -> pd.DataFrame:
     counts = columns.get("n_returns", unknown)
     return pd.DataFrame(
         {
-            "rv": columns.get("rv", unknown),
+            "rv": columns.get("rv", unknown).copy(),
             "ret": columns["ret"],
             "n_returns": pd.arrays.IntegerArray(np.fmax(counts, 0).astype(int), np.isnan(counts)),
             "flags": log.flags(days),
-            **{name: columns.get(name, unknown) for name in _NUMBERS},
+            **{name: columns.get(name, unknown).copy() for name in _NUMBERS},
             "basis": texts(_BASES, columns["basis"]),
             "variance_noise": np.where(columns["variance"] > 0, columns["noise"], np.nan),
         },
         index=pd.DatetimeIndex((days * DAY).view("M8[ns]"), name="date"),
+        copy=False,
     )

@@ -65,7 +65,7 @@ def daily_bar_days(series: Series, rows: Rows) -> Days:
     opens, high, low = _sound_prices(days, prices, hours, log)
     variance, noise = range_variance(opens, high, low, close)
 
-    stuck = _stuck(days, high, low, close, log)
+    stuck = _stuck(days, opens, high, low, close, log)
     variance[stuck] = np.nan
     short = hours.half_day & hours.scheduled & (variance > 0)
     variance[short] *= hours.usual_length[short] / (hours.close - hours.open)[short]
@@ -155,13 +155,16 @@ def _wild(high: Floats, low: Floats, close: Floats, previous: Floats) -> Mask:
     return wild
 
 
-def _stuck(days: Integers, high: Floats, low: Floats, close: Floats, log: Log) -> Mask:
+def _stuck(
+    days: Integers, opens: Floats, high: Floats, low: Floats, close: Floats, log: Log
+) -> Mask:
     """Days on which nothing traded, as far as a bar can show."""
     same = np.append(False, close[1:] == close[:-1])[: len(close)]
     if not same.any():
         return same
     ranged = ~np.isnan(high)
     repeated = same & (high == np.roll(high, 1)) & (low == np.roll(low, 1))
+    repeated &= (opens == np.roll(opens, 1)) | np.isnan(opens)
     log.add_where(days, repeated, "repeated_day", "excluded", "The bar is that of the day before.")
     # Closes alone repeat by chance now and then, but seldom twice running or half of the time.
     last_moved = previous_row(~same)

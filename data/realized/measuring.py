@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,16 +31,6 @@ _STRETCH_SLOTS = 2**21
 _MOST_SUBSTEPS = 5
 
 
-class Stretch(NamedTuple):
-    """Whole days, cleaned and measured."""
-
-    table: DayTable
-    sessions: Sessions
-    time: Integers
-    closes: Floats
-    """NaN where the cleaning removed a price."""
-
-
 def measure(
     pieces: Iterable[Rows],
     layout: Layout,
@@ -49,23 +38,15 @@ def measure(
     first_day: int | None = None,
     rolls: Sequence[Action] = (),
 ) -> DayTable:
-    """`known`, followed by the days that `pieces` have from `first_day` on."""
-    tables = (stretch.table for stretch in stretches(pieces, layout, known, first_day, rolls))
-    return join([known, *tables])
+    """`known`, followed by the days that `pieces` have from `first_day` on.
 
-
-def stretches(
-    pieces: Iterable[Rows],
-    layout: Layout,
-    known: DayTable,
-    first_day: int | None,
-    rolls: Sequence[Action] = (),
-) -> Iterator[Stretch]:
-    """Clean and measure `pieces`, which follow the `known` days. Any cut gives the same."""
-    closes = _last_closes(known.records["close"])
+    The result is the same wherever the pieces are cut. `rolls` are those of `session_rolls`.
+    """
+    tables = [known]
+    closes = last_closes(known.records["close"])
     most_days = max(1, _STRETCH_SLOTS * layout.interval_seconds // 86_400)
     roll_on = {roll_day(layout, roll): roll for roll in rolls}
-    for rows, first, last in _whole_days(pieces, layout, first_day):
+    for rows, first, last in whole_days(pieces, layout, first_day):
         # The day of a roll is measured alone, as its first price may be the last of the day before.
         cuts = {day + side for day in roll_on for side in (0, 1) if first < day + side <= last}
         for start, stop in pairwise(
@@ -73,12 +54,12 @@ def stretches(
         ):
             sessions = split_by_date(rows, layout, start, stop - 1)
             if len(sessions.starts):
-                stretch = _measure_stretch(rows, sessions, layout, closes, roll_on.get(start))
-                closes = _last_closes(np.append(closes, stretch.table.records["close"]))
-                yield stretch
+                tables.append(_measure_stretch(rows, sessions, layout, closes, roll_on.get(start)))
+                closes = last_closes(np.append(closes, tables[-1].records["close"]))
+    return join(tables)
 
 
-def _whole_days(
+def whole_days(
     pieces: Iterable[Rows], layout: Layout, first_day: int | None
 ) -> Iterator[tuple[Rows, int, int]]:
     """Rows, with the first and last date of which they hold everything."""
@@ -99,13 +80,13 @@ def _whole_days(
         yield concatenate(waiting), first_day, date_of(layout, int(waiting[-1].time[-1]))
 
 
-def _last_closes(closes: Floats) -> Floats:
+def last_closes(closes: Floats) -> Floats:
     return closes[~np.isnan(closes)][-cleaning.REMEMBERED_CLOSES :]
 
 
 def _measure_stretch(
     rows: Rows, sessions: Sessions, layout: Layout, earlier_closes: Floats, roll: Action | None
-) -> Stretch:
+) -> DayTable:
     from . import kernels  # numba is slow to import, and days found in the cache do without it.
 
     # The cleaning writes to the prices, and numba compiles anew for arrays that are read-only.
@@ -142,8 +123,7 @@ def _measure_stretch(
     records["slot_offset"] = (
         hours.half_day * np.maximum(hours.open - hours.usual_open, 0) // interval
     )
-    table = DayTable(records, _shares(squares, records), levels[: records["points"].sum()])
-    return Stretch(table, sessions, time, prices[3])
+    return DayTable(records, _shares(squares, records), levels[: records["points"].sum()])
 
 
 def _bar_ranges(prices: tuple[Floats, ...], sessions: Sessions) -> Floats:
@@ -195,11 +175,11 @@ def _cleaned(
         columns = [column[rows] for column in prices]
         for column, original in zip(columns, raw, strict=True):
             column[0] = original[rows.start]  # A price shared with the day before is judged anew.
-        earlier = _last_closes(closes[: offset + day])
+        earlier = last_closes(closes[: offset + day])
         removed = cleaning.clean_day(time[rows], columns, earlier, bars=bars)
         for name, count in removed._asdict().items():
             records[name][day] = count
-        kept = _last_closes(columns[3])
+        kept = last_closes(columns[3])
         closes[offset + day] = kept[-1] if len(kept) else np.nan
     return prices
 

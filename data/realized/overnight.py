@@ -18,7 +18,7 @@ from .quality import Log
 
 LARGE = 0.2
 _LARGE_MULTIPLE = 6.0  # Of the usual daily volatility.
-_USUAL_DAYS = 20
+_USUAL_DAYS, _RECENT_DAYS, _MOST_RECENT = 20, 3, 1.7
 UNKNOWN_VOLATILITY = 0.03  # A volatile stock's.
 _REVERSE_RATIOS = (*range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100, 200, 1000)
 _RATIOS = np.array([1.5, 2.5, *_REVERSE_RATIOS, *(1 / ratio for ratio in _REVERSE_RATIOS)])
@@ -27,7 +27,8 @@ _VAST = math.log(3.5)  # Real gaps beyond this are far rarer than splits, and wi
 # The day's volatility over the usual, below which trading counts as calm.
 _CALM, _CALM_BY_RANGE, _CALM_IF_VAST = 1.5, 1.25, 2.5
 _TURBULENT = 3.0
-_PINNED = 1 / 3  # After a takeover bid, volatility falls to less than this part.
+_MISFIT_WEIGHT = 0.6
+_PINNED = 0.45  # After a takeover bid, volatility falls to less than this part.
 _INCREDIBLE = math.log(5)
 _WRONG_DAYS = 5
 _UNDONE = 0.15
@@ -121,7 +122,10 @@ def _usual_volatility(moves: Moves, row: int) -> float:
     # The median of a squared normal is 0.455.
     for variance in (moves.variance[:row], moves.ret[:row] ** 2 / 0.455):
         if len(earlier := variance[variance > 0][-_USUAL_DAYS:]):
-            return math.sqrt(np.median(earlier))
+            # The last days tell more, but must not let a second crash pass for calm.
+            month = float(np.median(earlier))
+            recent = math.sqrt(math.exp(np.log(earlier[-_RECENT_DAYS:]).mean()) / month)
+            return math.sqrt(month * min(recent, _MOST_RECENT))
     return UNKNOWN_VOLATILITY
 
 
@@ -161,7 +165,7 @@ def _mark_wrong(
 
 def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
     """The adjustment for a gap that was not undone."""
-    row, ratio = gap.row, _split_ratio(gap)
+    row, (ratio, misfit) = gap.row, _split_ratio(gap)
     day, date = int(moves.day[row]), day_date(moves.day[row])
     unexplained = moves.ret[row] - moves.witnessed[row]
     if ratio is not None and abs(unexplained + math.log(ratio)) < _LEAST_TOLERANCE:
@@ -171,7 +175,9 @@ def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
 
     pinned = gap.size > 0 and gap.turmoil < _PINNED
     ruled_out = moves.after_lost_close[row] or (moves.reported[row] and abs(gap.size) < _VAST)
-    if ratio is not None and gap.calm and not pinned and not ruled_out:
+    # The further the gap is from the ratio, the calmer the day must be.
+    calm = gap._replace(turmoil=gap.turmoil * (1 + _MISFIT_WEIGHT * misfit)).calm
+    if ratio is not None and calm and not pinned and not ruled_out:
         detail = (
             f"{gap.words} overnight, which is taken for a {ratio_text(ratio)} split and left out "
             f"of the risk. To confirm it, {_declare(ratio, date)}. If the move was real, give 1 "
@@ -183,7 +189,11 @@ def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
     detail = f"{gap.words} from the last close, which is taken for real."
     like_a_split = ratio is not None and not gap.turmoil > _TURBULENT
     # Splits of 5:4 and 4:3 are no larger than a bad day after earnings, and are never guessed.
-    if not pinned and not ruled_out and (like_a_split or gap.calm):
+    if (
+        not pinned
+        and not ruled_out
+        and (like_a_split or (gap.calm and not 0 < gap.size < 2 * LARGE))
+    ):
         split = f"{ratio:g}" if ratio else "its new shares per old"
         question = f"To confirm it, {_declare(1, date)}. For a split, give {split} in place of 1."
         log.add(day, "large_gap", "unconfirmed", f"{detail} {question}")
@@ -196,9 +206,10 @@ def _declare(ratio: float, day: object) -> str:
     return f"add a split of {ratio:g} on {day} to the events file (or pass --split {day}={ratio:g})"
 
 
-def _split_ratio(gap: _Shift) -> float | None:
-    """The common ratio that leaves no more of the gap than an ordinary night would."""
+def _split_ratio(gap: _Shift) -> tuple[float | None, float]:
+    """The common ratio that leaves no more of the gap than a night may, and what part of that."""
     left = np.abs(gap.size + np.log(_RATIOS))
     ordinary = max(_LEAST_TOLERANCE, _TOLERANCE_MULTIPLE * gap.usual)
     tolerance = min(ordinary, _MOST_TOLERANCE * abs(gap.size))
-    return float(_RATIOS[left.argmin()]) if left.min() < tolerance else None
+    misfit = float(left.min() / tolerance)
+    return (float(_RATIOS[left.argmin()]) if misfit < 1 else None), misfit

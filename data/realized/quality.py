@@ -18,6 +18,7 @@ NOTICES = ("unconfirmed", "corrected", "held_back", "warning")
 
 _RUN_BREAK = 20  # Days without a finding that end a run of them.
 _NO_DAYS = np.empty(0, np.int64)
+_TEXT = pd.StringDtype("pyarrow", np.nan)
 
 
 class Log:
@@ -98,7 +99,7 @@ class Log:
 def texts(words: Sequence[str], codes: NDArray[np.integer] | None = None) -> ExtensionArray:
     """A column of text: `words`, or the word at each of `codes`."""
     array = pa.array(words, pa.large_string())
-    return pd.array(array if codes is None else array.take(codes), dtype="str")
+    return _TEXT.__from_arrow__(array if codes is None else array.take(codes))  # pyright: ignore[reportAttributeAccessIssue]
 
 
 def count(number: int | np.integer, noun: str) -> str:

@@ -45,7 +45,7 @@ def dates_of(layout: Layout, stamps: Integers) -> Integers:
     """The day numbers of the dates that `stamps` belong to."""
     if layout.daily or not len(stamps):
         return stamps // DAY
-    hours, ends = _date_ends(layout, int(stamps.min()) // DAY - 3, int(stamps.max()) // DAY + 2)
+    hours, ends = _date_ends(layout, int(stamps.min()) // DAY - 3, int(stamps.max()) // DAY + 4)
     return hours.day[np.searchsorted(ends, stamps, side="right")]
 
 
@@ -57,7 +57,7 @@ def first_stamp(layout: Layout, day: int) -> int:
 
 def first_unfinished_stamp(layout: Layout, now: int) -> int:
     """Rows from this stamp on belong to dates whose session had not closed by `now`."""
-    hours, ends = _date_ends(layout, now // DAY - 3, now // DAY + 2)
+    hours, ends = _date_ends(layout, now // DAY - 3, now // DAY + 4)
     closed = np.flatnonzero(hours.close <= now)[-1]
     return int((hours.day[closed] + 1) * DAY if layout.daily else ends[closed])
 

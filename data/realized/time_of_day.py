@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
+from .series import trailing_sum
 from .table import DayTable, slots_per_bin
 
 RECENT_DAYS = 250
@@ -20,7 +22,8 @@ def usual_span(span: Floats) -> Floats:
     It is below 1 for a source that never has all the hours of its calendar. Scaling those days up
     would invent variance for hours of which nothing is known.
     """
-    if (span >= WHOLE).all():
+    known, whole = (trailing_sum(span >= least, RECENT_DAYS) for least in (0, WHOLE))
+    if ((known < _HABIT_DAYS) | (whole > 0.1 * known + 1)).all():
         return np.ones(len(span))
     recent = pd.Series(span).rolling(RECENT_DAYS, min_periods=_HABIT_DAYS).quantile(0.9)
     habit = recent.to_numpy()
@@ -84,5 +87,7 @@ def _shares(table: DayTable, rows: NDArray[np.intp], slots: int) -> Floats:
     """Shape (rows, bins), for days that all have `slots` slots and some variance."""
     bins = table.records["bins"]
     starts = (np.cumsum(bins) - bins)[rows]
-    columns = np.arange(-(-slots // int(slots_per_bin(slots))))
-    return table.shares[starts[:, None] + columns].astype(np.float64)
+    width = -(-slots // int(slots_per_bin(slots)))
+    if not len(rows):
+        return np.empty((0, width))
+    return sliding_window_view(table.shares, width)[starts].astype(np.float64)
