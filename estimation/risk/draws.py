@@ -1,6 +1,6 @@
 """Random numbers shared by every model, ticker and origin, so that differences are not noise.
 
-They are scrambled Sobol points. Each day's main draw is tilted towards the bad end (importance
+They are quasi-random points. Each day's main draw is tilted towards the bad end (importance
 sampling), so that about half of the paths fall in the worst 5%, and weights undo the tilt.
 """
 
@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from ..forecasters.sample import Array
-from .settings import LONGEST_HORIZON
 from .tails import OBSERVED_TAIL
 
 PATHS = 4096
@@ -19,6 +18,11 @@ PATHS = 4096
 COMPARISON_PATHS = 1024
 """Behind the other rows."""
 
+BATCHES = 16
+"""The paths fall into this many runs, each evenly spread by itself."""
+
+_MULTIPLIER = 649  # the best by the lattice's P2 criterion, for 256 to 4,096 points in 24 rows
+_STREAMS = 5
 # The share of the paths that each strength of tilt gets. A long horizon needs a weak tilt, and the
 # untilted paths bound every weight.
 _TILTS = {0.0: 3 / 16, 0.15: 1 / 16, 0.35: 6 / 16, 0.55: 6 / 16}
@@ -30,16 +34,15 @@ class Draws:
 
     def __init__(self, seed: int, leads: int, paths: int) -> None:
         self._seed, self.leads, self.paths = seed, leads, paths
-        points = _sobol(seed, paths)
+        points = _lattice(seed, _STREAMS + 1 + leads, paths)
+        self._first_day, points = points[:_STREAMS].copy(), points[_STREAMS:]
         strengths, shares = np.array(list(_TILTS.items())).T
         group = np.searchsorted(np.cumsum(shares), points[0])
         densities = np.exp(strengths[:, None] * _badness(_SCORES) - _SCORES**2 / 2)
         score = np.empty((leads, paths))
         for tilt, density in enumerate(densities):
             below = (np.cumsum(density) - density / 2) / density.sum()
-            score[:, group == tilt] = np.interp(
-                points[1 : leads + 1, group == tilt], below, _SCORES
-            )
+            score[:, group == tilt] = np.interp(points[1:, group == tilt], below, _SCORES)
 
         normalizers = np.log(densities.sum(axis=1) / np.exp(-(_SCORES**2) / 2).sum())
         days = np.arange(1, leads + 1)[:, None, None]
@@ -81,11 +84,11 @@ class Draws:
         return -np.log(self._uniform(5))
 
     def _uniform(self, stream: int) -> Array:
-        """The first day continues the Sobol points; later days are stratified and shuffled."""
+        """The first day is part of the lattice; later days are stratified and shuffled."""
         generator = np.random.default_rng([self._seed, stream])
         strata = (np.arange(self.paths) + 0.5) / self.paths
         later = (generator.permutation(strata) for _ in range(1, self.leads))
-        return np.array([_sobol(self._seed, self.paths)[-stream], *later], np.float32)
+        return np.array([self._first_day[-stream], *later], np.float32)
 
 
 @lru_cache(maxsize=8)
@@ -100,13 +103,15 @@ def tail_depth(rank: Array) -> Array:
     return np.where(rank < 0.5, depth, -depth)
 
 
-@lru_cache(maxsize=2)
-def _sobol(seed: int, paths: int) -> Array:
-    """Rows for the tilt, each lead and five streams; strictly between 0 and 1."""
-    from scipy.stats import qmc  # slow to import
+def _lattice(seed: int, rows: int, paths: int) -> Array:
+    """(rows, paths): a randomly shifted Korobov lattice, strictly between 0 and 1.
 
-    engine = qmc.Sobol(1 + LONGEST_HORIZON + 5, bits=20, rng=np.random.default_rng(seed))
-    return engine.random(paths).T.astype(np.float32) + np.float32(2.0**-21)
+    Its points are ordered so that each of `BATCHES` runs of them is a lattice too.
+    """
+    steps = np.array([pow(_MULTIPLIER, row, paths) for row in range(rows)])
+    points = np.arange(paths).reshape(-1, BATCHES).T.ravel()
+    shifts = np.random.default_rng(seed).random((rows, 1))
+    return np.clip((np.outer(steps, points) / paths + shifts) % 1, 1e-7, 1 - 1e-7)
 
 
 def _badness(score: Array) -> Array:

@@ -110,6 +110,7 @@ def daily_shocks(outlook: Outlook) -> Shocks:
     low = np.clip(low, fall - _LARGEST_EXCURSION, fall)
     high = np.clip(high, rise, rise + _LARGEST_EXCURSION)
     revisions = _revisions(outlook.log_scales, np.zeros(len(dates)))
+    revisions = revisions.astype(np.float16)  # as a large book stores them
     columns = (values.astype(np.float32) for values in (close, low, high, revisions))
     return Shocks(dates, *columns, _observed(sample))
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..forecasters.sample import Array
+from .draws import BATCHES
 
-_BATCHES = 16
 _NINETY_PERCENT = 1.645
 _PRIOR_DAYS = 40  # what the common coefficients and shocks are worth
 # sqrt(days) times the standard deviation of a figure's logarithm is, at tail p and horizon h,
@@ -31,8 +31,8 @@ def interval(
 def sum_error(terms: Array) -> Array:
     """The standard error of the sum over the last axis, which runs over the paths.
 
-    Each sixteenth of a Sobol sequence is evenly spread by itself, so their scatter shows the error.
-    The whole is more even still, which makes this a little too large.
+    The scatter of the batches shows the error. The whole is more evenly spread than they are, which
+    makes this a little too large.
     """
-    batches = terms.reshape(*terms.shape[:-1], _BATCHES, -1).sum(axis=-1)
-    return batches.std(axis=-1, ddof=1) * _BATCHES**0.5
+    batches = terms.reshape(*terms.shape[:-1], BATCHES, -1).sum(axis=-1)
+    return batches.std(axis=-1, ddof=1) * BATCHES**0.5

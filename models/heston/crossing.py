@@ -9,13 +9,14 @@ from scipy import special
 
 from ..arguments import Floats
 from ..errors import ParameterError
-from ..numerics.roots import last_upcrossing
+from ..numerics.roots import last_upcrossing, root_near
 from .leverage import hitting
-from .transform import STATIONARY, Parameters
+from .transform import STATIONARY, Parameters, tail_near
 
 Method = Literal["exact", "asymptotic"]
 Solver = Callable[[Parameters, float], float]
 
+_USUAL = 1.8  # standard deviations; slight fluctuations cross at the square root of 3
 _FARTHEST = 30  # standard deviations; Wiener's probability underflows at 38
 _BUMP = 0.02  # in the logarithm; wide enough to rise above the grid error under leverage
 
@@ -54,6 +55,13 @@ def _exact(model: Parameters, days: float) -> float:
     # Below this the two curves differ by less than their rounding.
     if model.k * math.sqrt(min(days, 1 / model.alpha) / model.alpha) <= 1e-6 * deviation:
         return math.nan
+    if model.rho == 0:  # a mixture of normals crosses the normal of its variance just once
+        tail = tail_near(model, _USUAL * deviation, days, STATIONARY)
+        root = root_near(
+            lambda x: math.log(2 * tail(x * deviation) / math.erfc(x / math.sqrt(2))), _USUAL
+        )
+        if root > 0:
+            return deviation * root
 
     def excess(x: Floats) -> Floats:
         heston = hitting(model, x * deviation, np.full(x.shape, days), np.full(x.shape, STATIONARY))

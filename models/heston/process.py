@@ -9,7 +9,7 @@ m^2 and k for the three parameters and has no correlation. Equation numbers are 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -33,12 +33,12 @@ from ..arguments import (
     whole_number,
 )
 from ..errors import ParameterError
-from ..numerics.roots import distance_at
+from ..numerics.roots import distance_at, root_near
 from ..wiener import Wiener
 from . import approximations, crossing
 from .leverage import band_exit, hitting, hitting_rate, mirrored
 from .paths import draw_paths
-from .transform import EXCESS, INSTANT, STATIONARY, Parameters, upper_tail
+from .transform import EXCESS, INSTANT, STATIONARY, Parameters, tail_near, upper_tail
 
 _LOSS = Range("a negative return or 0", lambda x: x <= 0)
 
@@ -309,14 +309,21 @@ class Heston:
         return -loss or _invert(upper_tail, self._gains, 1 - probability, days, variance)
 
 
+@lru_cache(maxsize=64)  # expected shortfall asks again for the quantile
 def _invert(
     tail: Callable[..., Floats], model: Parameters, probability: float, days: float, variance: float
 ) -> float:
     """The distance at which ``tail(model, distance, days, variance)`` equals ``probability``."""
     if days < INSTANT:
         return 0.0
+    if tail is hitting and model.rho == 0 and probability < 1:  # the reflection principle
+        tail, probability = upper_tail, probability / 2
     spread = approximations.return_variance(model, np.array(days), np.array(variance))
     guess = math.sqrt(spread * max(-math.log(probability), 0.01))
+    if tail is upper_tail and 1e-6 < probability < 0.25:
+        near = tail_near(model, guess, days, variance)
+        if (root := root_near(lambda z: math.log(near(z) / probability), guess)) > 0:
+            return root
 
     def at(z: Floats) -> Floats:
         return tail(model, z, np.full(z.shape, days), np.full(z.shape, variance))

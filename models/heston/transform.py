@@ -13,6 +13,7 @@ rung share the values of M, and no result depends on which other levels were ask
 
 import cmath
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,23 @@ def upper_tail(
         model, distance[order], days[order], variance[order], opposite[order], quantity
     )
     return result
+
+
+def tail_near(
+    model: Parameters, distance: float, days: float, variance: float
+) -> Callable[[float], float]:
+    """P(X > z) for z from half of ``distance`` up, on the one contour that suits ``distance``.
+
+    A root search then pays for a single contour. Where the result would have lost more than three
+    digits to cancellation, it is NaN.
+    """
+    rows, foot, height = _contour_near(model, distance, days, variance)
+
+    def tail(z: float) -> float:
+        share = _trapezoid(rows, foot, z, math.inf)
+        return math.exp(height - foot * z) * share if share > 1e-3 else math.nan
+
+    return tail
 
 
 @njit(cache=True, nogil=True)
@@ -224,6 +242,34 @@ def _expm1(u: complex) -> complex:
 
 
 @njit(cache=True, nogil=True)
+def _spread(model: Parameters, t: float, v: float) -> float:
+    """The variance of X(t), from K near 0."""
+    unit = max(model.m2, v) * t
+    return _cumulant(model, 1e-30j / math.sqrt(unit), t, v)[0].real * -2e60 * unit
+
+
+@njit(cache=True, nogil=True)
+def _climb(
+    model: Parameters, rung: tuple[float, float, float, float], z: float, t: float, v: float
+) -> tuple[float, float, float, float]:
+    """From ``rung`` (its foot, K there, its step, K a step further), the one that suits ``z``."""
+    foot, height, step, top = rung
+    while step * z - (top - height) > 1 and height - foot * z > _UNDERFLOW:
+        foot, height = foot + step, top
+        step, top = _rung(model, foot, height, 2 * step, t, v)
+    return foot, height, step, top
+
+
+@njit(cache=True, nogil=True)
+def _contour_near(
+    model: Parameters, z: float, t: float, v: float
+) -> tuple[NDArray[np.complex128], float, float]:
+    step, top = _rung(model, 0.0, 0.0, 1.2 / math.sqrt(_spread(model, t, v)), t, v)
+    foot, height, step, _ = _climb(model, (0.0, 0.0, step, top), z, t, v)
+    return _contour(model, (foot, height, step), z / 2, t, v, np.int64(PROBABILITY)), foot, height
+
+
+@njit(cache=True, nogil=True)
 def _sorted_tails(
     model: Parameters,
     distance: Floats,
@@ -240,16 +286,15 @@ def _sorted_tails(
         if t < INSTANT or distance[i] == math.inf:
             continue
         if i == 0 or t != days[i - 1] or v != variance[i - 1]:
-            unit = max(model.m2, v) * t
-            spread = _cumulant(model, 1e-30j / math.sqrt(unit), t, v)[0].real * -2e60 * unit
+            spread = _spread(model, t, v)
             foot = height = 0.0
             step, top = _rung(model, foot, height, 1.2 / math.sqrt(spread), t, v)
             smallest = 1e-17 * spread * step  # nearer than this, the tail no longer changes
             rows = rows[:0]
         z = max(distance[i], smallest)
-        while step * z - (top - height) > 1 and height - foot * z > _UNDERFLOW:
-            foot, height = foot + step, top
-            step, top = _rung(model, foot, height, 2 * step, t, v)
+        below = foot
+        foot, height, step, top = _climb(model, (foot, height, step, top), z, t, v)
+        if foot != below:
             rows = rows[:0]
         if height - foot * z > _UNDERFLOW:
             if len(rows) == 0:

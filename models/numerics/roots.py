@@ -41,6 +41,26 @@ def distance_at(tail: Callable[[Floats], Floats], probability: float, guess: flo
     return float(np.exp(root_between(excess, low, high)))
 
 
+def root_near(function: Callable[[float], float], guess: float) -> float:
+    """The root of a nearly straight ``function`` by secants, to about 13 digits.
+
+    NaN if the search leaves the range from half of ``guess`` to twice it, or meets a NaN.
+    """
+    before, point = guess, 1.05 * guess
+    earlier = function(before)
+    for _ in range(12):
+        value = function(point)
+        if value == earlier:
+            break
+        step = value * (point - before) / (earlier - value)
+        before, earlier, point = point, value, point + step
+        if not guess / 2 <= point <= 2 * guess:
+            break
+        if abs(step) < 1e-9 * guess:
+            return point
+    return math.nan
+
+
 def last_upcrossing(function: Callable[[Floats], Floats], grid: Floats) -> float:
     """The last root on ``grid`` at which ``function`` turns positive, or NaN if there is none."""
     values = function(grid)

@@ -1,10 +1,10 @@
 """Return risk in closed form, from one origin: the Wiener benchmark and Heston's integrals."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import erfcx, ndtr, ndtri
 
 from ....models import Heston, Wiener
 from ...forecasters.sample import Array
@@ -40,34 +40,67 @@ class WienerReturns:
 
 @dataclass(frozen=True)
 class HestonReturns:
+    """The law of the return is exact, and so is first passage without leverage.
+
+    With leverage, P(touch) = P(end beyond) / q, where q is the share of the touching paths that end
+    beyond the level. `Heston` finds q by finite differences, which would double the cost of a
+    report. Here q - 1/2 is its exact value at the start, times the mean square root of the share of
+    the horizon that a Brownian motion has left when it touches, as skewness grows with that root.
+    """
+
     process: Heston
     variance: float | None = None  # None averages over the stationary law
-    _spr: dict[tuple[int, bytes], Array] = field(default_factory=dict)
+    _falls: dict[int, float] = field(default_factory=dict)
 
     def risk(self, horizon: int, tails: Array) -> ReturnRisk:
-        var = -self.process.return_quantile(tails[None], horizon, self.variance)
+        both = np.array([tails, self._ending_beyond(horizon, tails)])[:, None]
+        var, spr = -self.process.return_quantile(both, horizon, self.variance)
         es = self.process.expected_shortfall(tails[None], horizon, self.variance)
-        return ReturnRisk(var, es, self._survival_risk(horizon, tails))
+        return ReturnRisk(var, es, spr)
 
     def touch_probability(self, horizon: int, levels: Array) -> Array:
-        return self.process.hitting_probability(levels[None], horizon, self.variance)
+        below = self.process.return_cdf(-np.abs(levels[None]), horizon, self.variance)
+        falls = np.minimum(below / _share_beyond(below, self._fall_probability(horizon)), 1)
+        if (levels <= 0).all():
+            return falls
+        mirror = HestonReturns(
+            replace(self.process, correlation=-self.process.correlation), self.variance
+        )
+        return np.where(levels > 0, mirror.touch_probability(horizon, -np.abs(levels)), falls)
 
     def spr_close_probability(self, horizon: int, tails: Array) -> Array:
-        level = -self._survival_risk(horizon, tails)
-        at_end = self.process.return_cdf(level, horizon, self.variance)
+        at_end = self._ending_beyond(horizon, tails)[None]
         if horizon == 1:
             return at_end
         # Paths that reach the level have had more than their share of variance; a Wiener process
         # with the same SpR says how much.
-        wiener_spr = Wiener(1.0).survival_risk(tails, horizon)
-        shifted = level * (1 + _DAILY_WATCH_SHIFT / wiener_spr)
-        return np.maximum(at_end, self.process.hitting_probability(shifted, horizon, self.variance))
+        level = self.process.return_quantile(at_end[0], horizon, self.variance)
+        shifted = level * (1 + _DAILY_WATCH_SHIFT / Wiener(1.0).survival_risk(tails, horizon))
+        return np.maximum(at_end, self.touch_probability(horizon, shifted))
 
     def touch_error(self, horizon: int, levels: Array) -> Array:
         return np.zeros(len(levels))
 
-    def _survival_risk(self, horizon: int, tails: Array) -> Array:
-        key = horizon, tails.tobytes()
-        if key not in self._spr:
-            self._spr[key] = -self.process.hitting_level(tails[None], horizon, self.variance)
-        return self._spr[key]
+    def _ending_beyond(self, horizon: int, tails: Array) -> Array:
+        """The chances of ending beyond the levels that are touched with `tails`."""
+        start = self._fall_probability(horizon)
+        beyond = tails / 2
+        for _ in range(
+            0 if start == 0.5 else 6
+        ):  # q moves so slowly that each round gains 2 digits
+            beyond = tails * _share_beyond(beyond, start)
+        return beyond
+
+    def _fall_probability(self, horizon: int) -> float:
+        if self.process.correlation == 0:
+            return 0.5
+        if horizon not in self._falls:
+            self._falls[horizon] = float(self.process.return_cdf(0, horizon, self.variance))
+        return self._falls[horizon]
+
+
+def _share_beyond(beyond: Array, start: float) -> Array:
+    """q at the levels that the return ends `beyond`; `start` is its value at level 0."""
+    x = -ndtri(np.clip(beyond / (2 * start), 1e-300, 0.5))
+    time_left = 1 / erfcx(x / math.sqrt(2)) - x * math.sqrt(math.pi / 2)
+    return 0.5 + (start - 0.5) * time_left

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -69,6 +71,21 @@ def test_figures_from_the_nearest_node_are_within_half_a_percent():
     spr = FilteredReturns(FELLER_FAILS, variances).risk(10, TAILS).spr
     exact = -FELLER_FAILS.hitting_level(TAILS, 10, variances[:, None])
     assert_allclose(spr, exact, rtol=5e-3)
+
+
+@pytest.mark.parametrize("process", [FELLER_HOLDS, FELLER_FAILS])
+@pytest.mark.parametrize("horizon", [1, 22])
+def test_first_passage_with_leverage_is_close_to_the_finite_differences(process, horizon):
+    process = replace(process, correlation=-0.6)
+    forecast, levels = (
+        HestonReturns(process, 2e-4),
+        np.array([-3, -1, -0.1, 2]) * horizon**0.5 / 100,
+    )
+    exact = process.hitting_probability(levels, horizon, 2e-4)
+    assert_allclose(forecast.touch_probability(horizon, levels)[0], exact, rtol=0.03)
+    spr = forecast.risk(horizon, TAILS).spr[0]
+    assert_allclose(spr, -process.hitting_level(TAILS, horizon, 2e-4), rtol=0.005)
+    assert_allclose(forecast.touch_probability(horizon, -spr)[0], TAILS, rtol=1e-8)
 
 
 @pytest.mark.parametrize("horizon", [1, 10])
