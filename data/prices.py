@@ -36,6 +36,11 @@ class Action(NamedTuple):
     """For a roll in intraday prices: the new contract's first stamp, in UTC nanoseconds."""
 
 
+def splits_are_known(since: date) -> Action:
+    """Says that from `since` on, a source lists or adjusts for every split, so none is guessed."""
+    return Action(since, "split", 1.0, applied=True)
+
+
 @dataclass(frozen=True)
 class Prices:
     """A batch of one ticker's raw prices, uncleaned and in the order of the source.

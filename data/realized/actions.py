@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..calendars import day_number
-from ..prices import Action, ActionKind
+from ..prices import Action, ActionKind, splits_are_known
 from .joining import Joined
 from .quality import Log
 from .rolls import distinct_rolls, roll_day
@@ -40,7 +40,7 @@ class Adjustment(NamedTuple):
     settled: Mask
     """Days whose gap the user or the source has explained."""
     reported: Mask
-    """Days by which the source has shown that it reports splits and dividends."""
+    """Days by which the source has shown that it reports its splits."""
 
 
 class _Claim(NamedTuple):
@@ -55,8 +55,11 @@ def adjust(
     days = joined.columns["day"]
     result = Adjustment(*np.zeros((2, len(days))), *np.zeros((2, len(days)), dtype=bool))
     for part in parts:
-        if dates := [action.date for action in part.series.actions if action.kind != "roll"]:
-            result.reported[np.searchsorted(days, day_number(min(dates))) :] = True
+        dates = [action.date for action in part.series.actions if action.kind == "split"]
+        if dates and len(part.columns["day"]):
+            result.reported[
+                (days >= day_number(min(dates))) & (days <= part.columns["day"][-1])
+            ] = 1
     if declared or any(part.series.actions for part in parts):
         _Adjuster(joined, parts, usual, result, log).apply(declared)
     return result
@@ -101,7 +104,7 @@ class _Adjuster:
         by_row: dict[int, dict[int, _Claim]] = defaultdict(dict)
         origins = [(_USER, own), *enumerate(part.series.actions for part in self.parts)]
         for origin, listed in origins:
-            actions = [a for a in listed if a.kind == kind and _is_valid(a)]
+            actions = [a for a in listed if a.kind == kind and _counts(a)]
             if own and origin != _USER:
                 actions = [_redated(action, dated) for action in actions]
             rows = np.searchsorted(self.days, [day_number(action.date) for action in actions])
@@ -217,8 +220,10 @@ class _Adjuster:
             self.log.add(self.days[row], kind, "ignored", detail)
 
 
-def _is_valid(action: Action) -> bool:
-    return 0 < action.value < math.inf or (action.value == 0 and action.kind == "dividend")
+def _counts(action: Action) -> bool:
+    if action.kind == "dividend":
+        return 0 <= action.value < math.inf
+    return 0 < action.value < math.inf and action != splits_are_known(action.date)
 
 
 def _redated(action: Action, declared: dict[date, Action]) -> Action:

@@ -174,7 +174,7 @@ def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
         return math.log(ratio)
 
     pinned = gap.size > 0 and gap.turmoil < _PINNED
-    ruled_out = moves.after_lost_close[row] or (moves.reported[row] and abs(gap.size) < _VAST)
+    ruled_out = moves.after_lost_close[row] or moves.reported[row]
     # The further the gap is from the ratio, the calmer the day must be.
     calm = gap._replace(turmoil=gap.turmoil * (1 + _MISFIT_WEIGHT * misfit)).calm
     if ratio is not None and calm and not pinned and not ruled_out:
@@ -187,13 +187,12 @@ def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
         return math.log(ratio)
 
     detail = f"{gap.words} from the last close, which is taken for real."
-    like_a_split = ratio is not None and not gap.turmoil > _TURBULENT
     # Splits of 5:4 and 4:3 are no larger than a bad day after earnings, and are never guessed.
-    if (
-        not pinned
-        and not ruled_out
-        and (like_a_split or (gap.calm and not 0 < gap.size < 2 * LARGE))
-    ):
+    like_a_split = gap.calm and not 0 < gap.size < 2 * LARGE
+    like_a_split |= ratio is not None and not gap.turmoil > _TURBULENT
+    if ruled_out:  # A source may miss a split, so a plain case is still put to the user.
+        like_a_split = ratio is not None and calm
+    if like_a_split and not pinned:
         split = f"{ratio:g}" if ratio else "its new shares per old"
         question = f"To confirm it, {_declare(1, date)}. For a split, give {split} in place of 1."
         log.add(day, "large_gap", "unconfirmed", f"{detail} {question}")
