@@ -16,7 +16,7 @@ from .description import describe
 from .extraction import Extractor
 from .formats.tables import Block, NoTableError, Table
 from .mixing import check_sign
-from .options import ReadOptions
+from .options import AssumedCalendar, ReadOptions
 from .rows import Rows
 from .time.hours_check import HoursCheck
 from .time.timing import Timing, find_timing
@@ -48,8 +48,9 @@ class TableReader:
         self._calendar = get_calendar(options.calendar)
         self._time = plan.series[0][1]
         self._extractor = Extractor(table, plan, options, only=only)
-        self._hours: HoursCheck | None = HoursCheck(self._calendar)
-        self._hours_remark = ""
+        assumed = isinstance(options.calendar, AssumedCalendar)
+        self._hours: HoursCheck | None = HoursCheck(self._calendar, assumed=assumed)
+        self._hours_remark = self._hours_doubt = ""
         self._waiting: dict[str, list[Rows]] = defaultdict(list)
         self._series: dict[str, Series] = {}
         self._timings: dict[str, Timing] = {}
@@ -107,7 +108,7 @@ class TableReader:
         if final or self._hours.has_enough:
             zone = self._time.zone if self._extractor.any_wall_times else None
             self._hours_remark = self._hours.verify(zone, stated=self._time.zone_stated)
-            self._hours = None
+            self._hours_doubt, self._hours = self._hours.doubt, None
 
     def _batch(self, ticker: str, rows: Rows, *, last: bool) -> Prices:
         timing, findings = self._timings[ticker], []
@@ -118,6 +119,9 @@ class TableReader:
         ends = timing.ends(rows.time)
         self._actions[ticker].add(rows, ends)
         reported = self._actions[ticker].reported() if last else Reported()
+        if last and self._hours_doubt:
+            detail = f"{self._source}: {self._hours_doubt}."
+            findings.append(Finding(None, "calendar", "unconfirmed", detail))
         if last:
             findings += [*reported.findings, *self._extractor.set_aside.findings(self._source)]
         columns: dict[str, np.ndarray | pd.Index] = {

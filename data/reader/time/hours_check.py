@@ -1,7 +1,8 @@
 """Whether the stamps fit the calendar's hours, or point to another zone or market.
 
 The rows of a table are summed into five-minute slots. Another zone is suspected if it would put
-clearly more of the slots, or of the activity in them, inside the trading hours.
+clearly more of the slots, or of the activity in them, inside the trading hours. A calendar that
+was only assumed must do more: the prices must show its open and its close.
 """
 
 from datetime import datetime, timedelta, timezone, tzinfo
@@ -13,22 +14,22 @@ from ....models.errors import InputError
 from ...arrays import Floats
 from ...calendars import Hours, TradingCalendar
 from ..rows import Rows
-from .hours_fit import SLOT, Fit, Scorer
+from .hours_fit import SLOT, US_EXTENDED_DAY, Fit, Scorer
+from .other_markets import Span, matching_exchanges, suggestion
 from .timing import Timing, scheduled_hours
-from .zones import DAY, HOUR, MINUTE, SECOND, Times, to_utc, to_wall
+from .week_check import check_weekends
+from .zones import COMMON_ZONES, DAY, HOUR, SECOND, Times, named_zone, to_utc, to_wall
 
 _ENOUGH_SLOTS = 20_000
-_COMMON_ZONES = (
-    "UTC", "America/New_York", "America/Chicago", "America/Los_Angeles", "Europe/London",
-    "Europe/Berlin", "Europe/Athens", "Europe/Moscow", "Asia/Kolkata", "Asia/Shanghai",
-    "Asia/Tokyo", "Australia/Sydney", "Etc/GMT+5",
-)  # fmt: skip
 
 
 class HoursCheck:
     """Collects a table's stamps until there are enough to judge."""
 
-    def __init__(self, calendar: TradingCalendar) -> None:
+    def __init__(self, calendar: TradingCalendar, *, assumed: bool) -> None:
+        self._assumed = assumed
+        self.doubt = ""
+        """Set by `verify` if the prices neither confirm nor refute an assumed calendar."""
         self._calendar, self._local = calendar, ZoneInfo(calendar.timezone)
         self._slots: Times = np.zeros(0, np.int64)
         self._activity: Floats = np.zeros(0)
@@ -56,13 +57,26 @@ class HoursCheck:
         A zone that was `stated` is doubted only if the misfit is gross.
         """
         hours = scheduled_hours(self._calendar, self._slots)
+        guessed = None if stated else zone
         if np.median(hours.usual_length) >= 22 * HOUR:
+            if guessed:
+                check_weekends(self._slots, self._bar, hours, guessed, self._calendar.name)
             return ""
         us_stocks = self._calendar.name == "XNYS" and zone is not None
         scorer = Scorer(self._activity, hours, self._bar, us_stocks=us_stocks)
         fit = scorer.fit(self._slots)
-        if fit.inside > 0.98:
-            return ""
+        outside = fit.inside <= 0.98
+        if outside:
+            self._check_zone(scorer, fit, hours, zone, stated=stated)
+        # To name the calendar's own zone is to confirm the calendar.
+        if self._assumed and not (stated and str(zone) == self._calendar.timezone):
+            self._check_market(scorer, fit, hours, zone, guessed)
+        share = f"{1 - fit.inside:.0%} of the stamps lie outside the hours of {self._calendar.name}"
+        return share if outside else ""
+
+    def _check_zone(
+        self, scorer: Scorer, fit: Fit, hours: Hours, zone: tzinfo | None, *, stated: bool
+    ) -> None:
         clock = to_wall(self._slots, self._local)
         days = len(np.unique(clock // DAY))
         self._check_round_the_clock(clock, fit, doubted=zone is not None and not stated)
@@ -75,17 +89,49 @@ class HoursCheck:
         hollow = days > 2 and fit.inside < 0.75 and scorer.covered(self._slots) < 0.75
         if gross or (not stated and (zone or days > 2) and (rivals or hollow)):
             remedy = self._remedy(zone, _best_zone(by_zone, rivals), gross=gross)
-            raise InputError(f"{self._misfit(clock, hours, fit, zone)} {remedy}")
-        return f"{1 - fit.inside:.0%} of the stamps lie outside the hours of {self._calendar.name}"
+            others = suggestion(
+                matching_exchanges(self._slots, self._bar, None if stated else zone)
+            )
+            raise InputError(f"{self._misfit(clock, hours, fit, zone)}{others} {remedy}")
+
+    def _check_market(
+        self, scorer: Scorer, fit: Fit, hours: Hours, zone: tzinfo | None, guessed: tzinfo | None
+    ) -> None:
+        """Extended hours are quiet and surround the whole session. Another market's are not so."""
+        name, hole, outside = self._calendar.name, scorer.has_hole(self._slots), fit.inside <= 0.98
+        if not hole and (not outside or scorer.shows_bells(self._slots)):
+            return
+        clock = to_wall(self._slots, self._local)
+        span, several_days = Span.of(clock), len(np.unique(clock // DAY)) > 2
+        matches = matching_exchanges(self._slots, self._bar, guessed)
+        alike = {match.code for match in matches if match.whole_day and not match.option}
+        foreign = bool(alike) and name not in alike and (outside or several_days)
+        too_long = not US_EXTENDED_DAY[0] - SLOT <= span.first < span.last <= US_EXTENDED_DAY[1]
+        unlike = hole or too_long or _keeps_other_holidays(clock, hours)
+        if foreign or (several_days and outside and unlike):
+            if len(np.unique(clock % DAY // HOUR)) >= 23:
+                others = " They fit --calendar 24/5 or '17:00-17:00 America/New_York'."
+            else:
+                others = suggestion(matches)
+            raise InputError(
+                f"{self._misfit(clock, hours, fit, zone)}{others} Name the market with --calendar, "
+                f"even if it is {name}."
+            )
+        if outside and several_days and span.last - span.first < 12 * HOUR:
+            self.doubt = (
+                f"its stamps run from {span} in {self._local}, and are about as busy outside the "
+                f"hours of {name} as inside. Only those hours are used. Confirm with --calendar "
+                f"{name}, or name the right market"
+            )
 
     def _in_other_zones(self, zone: tzinfo | None) -> dict[str, Times]:
         """The slots had the stamps been local times of each common zone."""
-        names = [self._calendar.timezone, *(_COMMON_ZONES if zone else ())]
+        names = [self._calendar.timezone, *(COMMON_ZONES if zone else ())]
         if zone is None:  # stamps may say EST all year and mean New York
             day = datetime.fromtimestamp(max(self._slots[0] / SECOND, 0), self._local)
             zone = timezone((day.utcoffset() or timedelta()) - (day.dst() or timedelta()))
         wall = to_wall(self._slots, zone)
-        return {name: to_utc(wall, ZoneInfo(name)) for name in dict.fromkeys(names)}
+        return {name: to_utc(wall, named_zone(name)) for name in dict.fromkeys(names)}
 
     def _check_round_the_clock(self, clock: Times, fit: Fit, *, doubted: bool) -> None:
         name = self._calendar.name
@@ -100,20 +146,18 @@ class HoursCheck:
         if doubted:
             raise InputError(
                 f"the prices run round the clock, and are no busier in the hours of {name}. Pass "
-                "--calendar 24/5 or 24/7 to use the whole day, or give the stamps' time zone with "
-                f"--tz to keep the hours of {name}."
+                f"--calendar 24/5 or 24/7 to use the whole day. To keep only those hours, pass "
+                f"--calendar {name} and the stamps' time zone with --tz."
             )
 
     def _misfit(self, clock: Times, hours: Hours, fit: Fit, zone: tzinfo | None) -> str:
         bells = to_wall(np.array([hours.open[2], hours.close[2]]), self._local)
-        seen, counts = np.unique(clock % DAY, return_counts=True)
-        seen = seen[counts >= counts.max() / 10]  # a rare evening session says little
-        night = int(np.diff(seen, append=seen[0] + DAY).argmax())
+        span = Span.of(clock, self._bar)
+        pause = "" if span.pause is None else " with a pause"
         return (
-            f"its stamps do not fit the hours of {self._calendar.name}, {_span(*bells)} in "
-            f"{self._local}: {f'read in the time zone {zone}, ' if zone else ''}they run from "
-            f"{_span(seen[(night + 1) % len(seen)], seen[night])} there, and "
-            f"{1 - fit.inside:.0%} lie outside."
+            f"its stamps do not fit the hours of {self._calendar.name}, {Span(*bells % DAY, None)} "
+            f"in {self._local}: {f'read in the time zone {zone}, ' if zone else ''}they run from "
+            f"{span} there{pause}, and {1 - fit.inside:.0%} lie outside."
         )
 
     def _remedy(self, zone: tzinfo | None, better: str | None, *, gross: bool) -> str:
@@ -128,6 +172,13 @@ class HoursCheck:
         else:
             remedy = "Name the market with --calendar, or their time zone with --tz."
         return remedy if gross else f"{remedy} If they are right, confirm with --tz {self._local}."
+
+
+def _keeps_other_holidays(clock: Times, hours: Hours) -> bool:
+    """Whether there are prices on a holiday, and none on a session."""
+    traded = np.isin(hours.day, clock // DAY)
+    within = (hours.day >= clock[0] // DAY) & (hours.day <= clock[-1] // DAY)
+    return bool((traded & ~hours.scheduled).any() and (within & hours.scheduled & ~traded).any())
 
 
 def _best_zone(by_zone: dict[str, Fit], rivals: list[Fit]) -> str | None:
@@ -148,8 +199,3 @@ def _activity(rows: Rows, timing: Timing) -> Floats:
             ranges = np.fmax(np.nan_to_num(fields["high"] / fields["low"] - 1), 0)
         return np.minimum(ranges, np.quantile(ranges, 0.8))  # stray prints widen quiet bars
     return np.ones(len(rows))
-
-
-def _span(first: int, last: int) -> str:
-    start, end = (f"{t % DAY // HOUR:02}:{t % HOUR // MINUTE:02}" for t in (first, last))
-    return f"{start} to {end}"

@@ -12,8 +12,10 @@ from .zones import HOUR, MINUTE, Times
 SLOT = 5 * MINUTE
 _AUCTION = 10 * MINUTE
 """Closing auctions print a little after the bell."""
-_US_EXTENDED_HOURS = (-11 * HOUR // 2, 21 * HOUR // 2)
-"""04:00 and 20:00, counted from New York's open."""
+US_EXTENDED_DAY = (4 * HOUR, 20 * HOUR)
+_NEW_YORK_OPEN = 19 * HOUR // 2
+_SHORTEST_HOLE = 25 * MINUTE
+_BUSIER_IN_SESSION = 1.5
 
 
 class Fit(NamedTuple):
@@ -46,7 +48,7 @@ class Scorer:
         busy = self._weights[inside].sum() / self._weights.sum()
         extended = np.ones(1)
         if self._us_stocks:
-            first, last = (self._hours.open + offset for offset in _US_EXTENDED_HOURS)
+            first, last = (self._hours.open - _NEW_YORK_OPEN + clock for clock in US_EXTENDED_DAY)
             extended = _between(times, first, last + SLOT)[0]
         return Fit(float(inside.mean()), float(busy), float(extended.mean()))
 
@@ -62,6 +64,36 @@ class Scorer:
         step = max(HOUR // 2, self._bar)
         seen = np.unique((times - self._hours.open[day])[inside] // step)
         return float(len(seen) * step / np.median(self._hours.usual_length))
+
+    def has_hole(self, times: Times) -> bool:
+        """Whether a stretch of the session is nearly always empty, while most of it is not."""
+        inside, day = self._inside(times)
+        step, hours = max(self._bar, SLOT), self._hours
+        if not inside.any() or hours.usual_break.any():
+            return False
+        slots = int(np.median(hours.usual_length)) // step
+        offsets = np.maximum(times - hours.open[day], 0)[inside] // step
+        counts = np.bincount(offsets, minlength=slots)[:slots]
+        if not slots or np.median(counts) < len(np.unique(day[inside])) / 2:
+            return False
+        filled = np.flatnonzero(counts > counts.max() / 10)
+        longest = int(np.diff(filled, prepend=-1, append=slots).max()) - 1
+        # Long bars that are stamped at their end leave the first slot empty.
+        return (longest - (step > SLOT)) * step >= _SHORTEST_HOLE
+
+    def shows_bells(self, times: Times) -> bool:
+        """Whether activity rises as the session opens and falls as it closes."""
+        width = max(HOUR // 2, self._bar)
+        opens, closes = self._hours.open, self._hours.close
+
+        def activity(starts: Times) -> float:
+            return float(self._weights[_between(times, starts, starts + width - 1)[0]].sum())
+
+        # A bar at the bell can lie on either side of it, by how it is stamped.
+        margin = max(self._bar, SLOT)
+        inside = np.array([activity(opens + margin), activity(closes - width)])
+        outside = [activity(opens - margin - width), activity(closes + margin + _AUCTION)]
+        return bool((inside / _BUSIER_IN_SESSION > outside).all())
 
     def _inside(self, times: Times) -> tuple[Mask, NDArray[np.intp]]:
         # A long bar that holds the open may be stamped before it.

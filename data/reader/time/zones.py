@@ -21,6 +21,12 @@ Times = Integers
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 
+COMMON_ZONES = (
+    "UTC", "America/New_York", "America/Chicago", "America/Los_Angeles", "Europe/London",
+    "Europe/Berlin", "Europe/Athens", "Europe/Moscow", "Asia/Kolkata", "Asia/Shanghai",
+    "Asia/Tokyo", "Australia/Sydney", "Etc/GMT+5", "America/New_York+7",
+)  # fmt: skip
+
 _OFFSET = re.compile(r"(?:GMT|UTC)? ?([+-])(\d{1,2})(?::?([0-5]\d))?(?::00)?", re.IGNORECASE)
 _HOURS_EAST = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
