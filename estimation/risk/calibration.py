@@ -18,7 +18,7 @@ from .draws import PATHS, shared_draws
 from .paths import Moves, ReturnRisk, SimulatedReturns
 from .scenarios import Scenarios, draw_scenarios
 from .shocks import Shocks, VolatilityShocks, error_spread, return_shocks, volatility_shocks
-from .tails import LOG_VARIANCE, LOSS, WORST_LOSS, TailLaw, shock_law
+from .tails import LOG_VARIANCE, LOSS, WORST_LOSS, TailLaw, normal_law, shock_law
 from .uncertainty import interval
 from .volatility import NO_OFFSET, VolatilityPaths, VolatilityRisk
 
@@ -42,7 +42,7 @@ class HistoricalReturns(SimulatedReturns):
 
     @cached_property
     def scenarios(self) -> Scenarios:
-        return draw_scenarios(-self.shocks.close, LOSS, self.draws)
+        return draw_scenarios(-self.shocks.close, self._close_law, LOSS, self.draws)
 
     @cached_property
     def moves(self) -> Moves:
@@ -51,8 +51,12 @@ class HistoricalReturns(SimulatedReturns):
         parts = shocks.close, shocks.low, shocks.high
         return Moves(*(growth * scenarios.drawn(values) for values in parts))
 
+    @cached_property
+    def _close_law(self) -> TailLaw:
+        return shock_law(-self.shocks.close, LOSS)
+
     def _first_day(self) -> tuple[TailLaw, TailLaw]:
-        return shock_law(-self.shocks.close, LOSS), shock_law(-self.shocks.low, WORST_LOSS)
+        return self._close_law, shock_law(-self.shocks.low, WORST_LOSS)
 
     def _is_simulated(self, horizon: int) -> bool:
         return horizon > 1
@@ -75,18 +79,37 @@ class HistoricalVolatility(VolatilityPaths):
 
     @cached_property
     def errors(self) -> Array:
-        own = self.shocks.revisions[:, 0]
-        scenarios = draw_scenarios(own, LOG_VARIANCE, self.draws)
-        errors = scenarios.total_revisions(self.shocks.revisions)
-        errors += scenarios.drawn(own) * scenarios.stretch - scenarios.drawn(
-            own * scenarios.damping
-        )
-        return errors
+        scenarios = self._scenarios
+        return self._carried + scenarios.stretch * scenarios.drawn(self.shocks.revisions[:, 0])
+
+    @cached_property
+    def _scenarios(self) -> Scenarios:
+        return draw_scenarios(self.shocks.revisions[:, 0], self._laws[1], LOG_VARIANCE, self.draws)
+
+    @cached_property
+    def _carried(self) -> Array:
+        """(leads, paths): what the days before each lead add to its error."""
+        return self._scenarios.total_revisions(self.shocks.revisions)
+
+    @cached_property
+    def _laws(self) -> dict[int, TailLaw]:
+        return {1: shock_law(self.shocks.revisions[:, 0], LOG_VARIANCE)}
 
     def _law(self, horizon: int) -> TailLaw:
-        if horizon == 1:
-            return shock_law(self.shocks.revisions[:, 0], LOG_VARIANCE)
-        return super()._law(horizon)
+        """Of the last day's error. Its own part is independent of the rest, so it needs no path."""
+        if horizon not in self._laws:
+            carried = self._carried[horizon - 1 : horizon], self.draws.weights[horizon - 2]
+            self._laws[horizon] = TailLaw.weighted(*carried).plus(self._laws[1])
+        return self._laws[horizon]
+
+    def _error_quantiles(self, horizon: int, tails: Array) -> Array:
+        return self._law(horizon).quantile(tails)[0]
+
+    def _spot_quantiles(self, horizon: int, tails: Array) -> Array:
+        law = self._law(horizon).scaled(self.spread[:1])
+        if self.offset.variance > 0:
+            law = law.plus(normal_law().scaled(np.sqrt([[self.offset.variance]])))
+        return law.quantile(tails)[0]
 
 
 def calibrated(
@@ -129,5 +152,5 @@ def simulated_volatility(
     paths: int = PATHS,
 ) -> HistoricalVolatility:
     """VolaR of a log variance of `means` (origins, leads) plus `spread` (origins, 1) * shocks."""
-    draws = shared_draws(seed, means.shape[1], paths)
+    draws = shared_draws(seed, means.shape[1], paths, maxima=True)
     return HistoricalVolatility(means, spread, offset, draws, padded_volatility(shocks))

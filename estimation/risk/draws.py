@@ -4,7 +4,9 @@ They are quasi-random points. Each day's main draw is tilted towards the bad end
 sampling), so that about half of the paths fall in the worst 5%, and weights undo the tilt.
 """
 
+from collections.abc import Callable
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
@@ -23,30 +25,51 @@ BATCHES = 16
 
 _MULTIPLIER = 649  # the best by the lattice's P2 criterion, for 256 to 4,096 points in 24 rows
 _STREAMS = 5
-# The share of the paths that each strength of tilt gets. A long horizon needs a weak tilt, and the
-# untilted paths bound every weight.
-_TILTS = {0.0: 3 / 16, 0.15: 1 / 16, 0.35: 6 / 16, 0.55: 6 / 16}
 _SCORES = np.linspace(-6, 6, 2401)
+
+
+class Tilt(NamedTuple):
+    """A day with normal score s is drawn exp(strength * badness(s)) times as often.
+
+    Attributes:
+        mixture: Pairs of a strength and the share of the paths that it gets. A long horizon needs a
+            weak tilt, and the untilted paths bound every weight.
+    """
+
+    badness: Callable[[Array], Array]
+    mixture: tuple[tuple[float, float], ...]
+
+
+_FOR_SUMS = Tilt(
+    lambda score: (
+        score + 0.04 * np.clip(score, 0, 4) ** 3
+    ),  # the day's loss, in a fat-tailed market
+    ((0.0, 3 / 16), (0.15, 1 / 16), (0.35, 6 / 16), (0.55, 6 / 16)),
+)
+_FOR_MAXIMA = Tilt(
+    lambda score: 0.05 * score + np.clip(score - 1, 0, 2.3),
+    ((0.0, 2 / 16), (0.5, 4 / 16), (1.0, 10 / 16)),
+)
 
 
 class Draws:
     """Arrays of shape (leads, paths). Do not modify them."""
 
-    def __init__(self, seed: int, leads: int, paths: int) -> None:
-        self._seed, self.leads, self.paths = seed, leads, paths
+    def __init__(self, seed: int, leads: int, paths: int, tilt: Tilt) -> None:
+        self.seed, self.leads, self.paths = seed, leads, paths
         points = _lattice(seed, _STREAMS + 1 + leads, paths)
         self._first_day, points = points[:_STREAMS].copy(), points[_STREAMS:]
-        strengths, shares = np.array(list(_TILTS.items())).T
+        strengths, shares = np.array(tilt.mixture).T
         group = np.searchsorted(np.cumsum(shares), points[0])
-        densities = np.exp(strengths[:, None] * _badness(_SCORES) - _SCORES**2 / 2)
+        densities = np.exp(strengths[:, None] * tilt.badness(_SCORES) - _SCORES**2 / 2)
         score = np.empty((leads, paths))
-        for tilt, density in enumerate(densities):
+        for member, density in enumerate(densities):
             below = (np.cumsum(density) - density / 2) / density.sum()
-            score[:, group == tilt] = np.interp(points[1:, group == tilt], below, _SCORES)
+            score[:, group == member] = np.interp(points[1:, group == member], below, _SCORES)
 
         normalizers = np.log(densities.sum(axis=1) / np.exp(-(_SCORES**2) / 2).sum())
         days = np.arange(1, leads + 1)[:, None, None]
-        ratios = np.cumsum(_badness(score), axis=0)[:, :, None] * strengths - days * normalizers
+        ratios = np.cumsum(tilt.badness(score), axis=0)[:, :, None] * strengths - days * normalizers
         weights = np.exp(-logsumexp(ratios + np.log(shares), axis=2)) / paths
         # The weights are made to sum to 1 by adjusting the large ones, which lie outside the tail.
         missing = 1 - weights.sum(axis=1, keepdims=True)
@@ -85,16 +108,21 @@ class Draws:
 
     def _uniform(self, stream: int) -> Array:
         """The first day is part of the lattice; later days are stratified and shuffled."""
-        generator = np.random.default_rng([self._seed, stream])
+        generator = np.random.default_rng([self.seed, stream])
         strata = (np.arange(self.paths) + 0.5) / self.paths
         later = (generator.permutation(strata) for _ in range(1, self.leads))
         return np.array([self._first_day[-stream], *later], np.float32)
 
 
 @lru_cache(maxsize=8)
-def shared_draws(seed: int, leads: int, paths: int = PATHS) -> Draws:
-    """A day's draws do not depend on how many days follow it. `paths` is a power of two."""
-    return Draws(seed, leads, paths)
+def shared_draws(seed: int, leads: int, paths: int = PATHS, maxima: bool = False) -> Draws:
+    """A day's draws do not depend on how many days follow it.
+
+    Args:
+        paths: A power of two, from 256 up.
+        maxima: Tilt for the highest day of a path, instead of for the sum of its days.
+    """
+    return Draws(seed, leads, paths, _FOR_MAXIMA if maxima else _FOR_SUMS)
 
 
 def tail_depth(rank: Array) -> Array:
@@ -112,8 +140,3 @@ def _lattice(seed: int, rows: int, paths: int) -> Array:
     points = np.arange(paths).reshape(-1, BATCHES).T.ravel()
     shifts = np.random.default_rng(seed).random((rows, 1))
     return np.clip((np.outer(steps, points) / paths + shifts) % 1, 1e-7, 1 - 1e-7)
-
-
-def _badness(score: Array) -> Array:
-    """Roughly the loss on a day with this normal score, in a fat-tailed market."""
-    return score + 0.04 * np.clip(score, 0, 4) ** 3

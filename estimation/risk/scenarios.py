@@ -22,15 +22,13 @@ class Scenarios:
     together on a date stays together.
 
     Attributes:
-        law: The smoothed law of one day's shock.
         picks: (leads, paths): the row of each date drawn.
         stretch: (leads, paths): the factor on that date's moves that makes the shocks drawn follow
-            `law`. It is 1 except on the worst and the best tenth of the dates.
+            their smoothed law. It is 1 except on the worst and the best tenth of the dates.
         weights: (leads, paths): row h - 1 holds each path's probability over its first h days.
         damping: (dates,): the share of each date's revisions that counts; small for a collapse.
     """
 
-    law: TailLaw
     picks: np.ndarray
     stretch: Array
     weights: Array
@@ -43,13 +41,14 @@ class Scenarios:
     def total_revisions(self, revisions: Array) -> Array:
         """(leads, paths): how far each lead's forecast has moved along each path.
 
-        The date drawn at lead i adds `revisions[date, j]` to lead i + j. Past days cannot show the
+        The date drawn at lead i adds `revisions[date, j]` to lead i + j, for j from 1. Past days cannot show the
         error in the coefficients themselves. With k of them it adds k / n to the variance, and the
         n days of a regression j days ahead overlap down to n / j. The first lead has its share
         already, from cross-validation.
         """
         leads = len(self.picks)
         damped = (revisions[:, :leads] * self.damping[:, None]).astype(np.float32)
+        damped[:, 0] = 0
         totals = sum_revisions(damped, self.picks)
         overlap = np.minimum(np.arange(leads), MONTH - 1)[:, None]
         widening = np.sqrt(1 + _COEFFICIENTS * overlap / len(revisions), dtype=np.float32)
@@ -59,11 +58,11 @@ class Scenarios:
         return totals
 
 
-def draw_scenarios(shocks: Array, common: CommonTail, draws: Draws) -> Scenarios:
-    """Draw dates by their `shocks` (dates,), of which the largest is the worst."""
+def draw_scenarios(shocks: Array, law: TailLaw, common: CommonTail, draws: Draws) -> Scenarios:
+    """Draw dates by their `shocks` (dates,), of which the largest is the worst. `law` is theirs."""
     order = np.argsort(-shocks, kind="stable")
-    laws = shock_law(shocks, common), shock_law(-shocks, common)
-    tails = np.array([(law.knots[0, 0], law.scale[0, 0], law.shape) for law in laws])
+    laws = law, shock_law(-shocks, common)
+    tails = np.array([(side.knots[0, 0], side.scale[0, 0], side.shape) for side in laws])
     ordered, days = shocks[order].astype(float), len(shocks)
     places = (draws.rank * days).astype(np.intp)
     stretch = _stretch(ordered, tails, places, draws.depth)
@@ -72,7 +71,7 @@ def draw_scenarios(shocks: Array, common: CommonTail, draws: Draws) -> Scenarios
     damping = np.empty(days)
     damping[order] = _stretch(ordered, tails, np.arange(days)[None], tail_depth(middles))[0]
     picks = order.astype(np.uintp).take(places, mode="clip")
-    return Scenarios(laws[0], picks, stretch, draws.weights, np.minimum(2 * damping, 1))
+    return Scenarios(picks, stretch, draws.weights, np.minimum(2 * damping, 1))
 
 
 @njit(cache=True, nogil=True)

@@ -10,6 +10,7 @@ from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from ..forecasters.sample import Array
 from .kernels import descending_order, exceedances, quantiles, weighted_knots
@@ -78,6 +79,12 @@ class TailLaw:
         """One origin's law times each of `factors`, of shape (origins, 1)."""
         return TailLaw(self.probabilities, factors * self.knots, factors * self.scale, self.shape)
 
+    def plus(self, other: "TailLaw") -> "TailLaw":
+        """The law of the sum of two independent variables, each of one origin, by quadrature."""
+        tails, weights = _quadrature()
+        sums = self.quantile(tails).T + other.quantile(tails)
+        return TailLaw.weighted(sums.reshape(1, -1).astype(np.float32), weights)
+
     def quantile(self, tails: Array) -> Array:
         """(origins, tails): the value exceeded with each probability."""
         return quantiles(self.probabilities, self.knots, self.scale, self.shape, tails)[0]
@@ -135,6 +142,21 @@ def shock_law(shocks: Array, common: CommonTail = LOSS) -> TailLaw:
     usual = common.excess * (middle + excess.sum()) / days
     mean += (usual - mean) * _EXCESS_DAYS / (_EXCESS_DAYS + days)
     return TailLaw(grid, knots, np.array([[mean * (1 - shape)]]), shape)
+
+
+@cache
+def normal_law() -> TailLaw:
+    """The standard normal law, closely enough for `TailLaw.plus`."""
+    grid = _probabilities(1e-6)
+    return TailLaw(grid, -ndtri(np.minimum(grid, 0.9999))[None], np.array([[0.2]]), _EXPONENTIAL)
+
+
+@cache
+def _quadrature() -> tuple[Array, Array]:
+    """Tail probabilities at even steps of the normal score, and the weight of each pair of them."""
+    scores = np.linspace(-3, 4.6, 40)
+    weights = np.exp(-(scores**2) / 2)
+    return ndtr(-scores), np.outer(weights, weights).ravel() / weights.sum() ** 2
 
 
 def _positive(excess: Array, knots: Array) -> Array:

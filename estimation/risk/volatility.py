@@ -71,19 +71,13 @@ class VolatilityPaths(ABC):
             (self.means[0, np.subtract(horizons, 1), None] + self.offset.mean + errors) / 2
         )
 
-    def _law(self, horizon: int) -> TailLaw:
-        """Of the error on the horizon's last day."""
-        return TailLaw.weighted(self.errors[horizon - 1 : horizon], self.draws.weights[horizon - 1])
-
+    @abstractmethod
     def _error_quantiles(self, horizon: int, tails: Array) -> Array:
-        return self._law(horizon).quantile(tails)[0]
+        """(tails,): of the error on the horizon's last day."""
 
+    @abstractmethod
     def _spot_quantiles(self, horizon: int, tails: Array) -> Array:
-        if self.offset.variance <= 0:
-            return self.spread[0] * self._error_quantiles(horizon, tails)
-        within = self.offset.variance**0.5 * self.draws.intraday[:1]
-        samples = (self.spread[0] * self.errors[horizon - 1] + within).astype(np.float32)
-        return TailLaw.weighted(samples, self.draws.weights[horizon - 1]).quantile(tails)[0]
+        """(tails,): the same for the first origin's log spot variance, spread included."""
 
     def _highest(self, rows: slice, horizons: list[int], tails: Array) -> Array:
         spread = self.spread[rows]
