@@ -1,0 +1,90 @@
+"""What a book needs of one ticker's forecast."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...forecasters.outlook import Outlook
+from ...forecasters.sample import Array, previous
+from ..shocks import daily_shocks, error_spread, return_shocks, volatility_shocks
+from .dates import Days, rows_on
+
+REVISION_STEP = 1 / 32
+
+
+class VolatilityInputs(NamedTuple):
+    """For VolaR, from the last origin."""
+
+    errors: Array  # (days,): the first column of `VolatilityShocks.revisions`; NaN where unknown
+    steps: NDArray[np.int8]  # (days, leads): the other columns, in units of `REVISION_STEP`
+    log_variance: Array  # (leads,), without the ticker's own events
+    own_events: Array  # (leads,): multipliers of the variance
+    spread: float
+
+
+@dataclass(frozen=True)
+class Constituent:
+    """A ticker's shocks by date, and its scales from each origin of one refit block.
+
+    `close`, `low`, `high` and `revisions` are those of `Shocks`. They run on past the window.
+    """
+
+    days: Days
+    close: Array
+    low: Array
+    high: Array
+    revisions: Array
+    units: Array  # (days,): the log return for which a shock of 1 stood that day
+    window_end: int  # the last day that can be drawn
+    origins: Days
+    scales: Array  # (origins, leads), with market-wide events and without the ticker's own
+    own_events: Array  # (origins, leads): multipliers of those scales
+    volatility: VolatilityInputs | None
+    borrowed: int  # the leading days that are a proxy's
+    proxy_correlation: float
+
+    @classmethod
+    def of(cls, outlook: Outlook, leads: int, with_volatility: bool = True) -> "Constituent":
+        """From an outlook whose sample has dates."""
+        sample, events = outlook.sample, outlook.events
+        daily = daily_shocks(outlook)
+        days = daily.dates.astype(np.int32)
+        later = (np.arange(len(days)) >= sample.window) & np.isfinite(daily.close)
+        drawn = rows_on(return_shocks(outlook).dates.astype(np.int32), days) >= 0
+        rows = np.flatnonzero(drawn | later)
+        kept = daily.take(rows)
+        units = np.exp(previous(outlook.log_scales[:, 0])) * events.ret[: len(days)]
+        own = (outlook.coming.ret / outlook.coming.shared)[:, :leads]
+        return cls(
+            days[rows],
+            kept.close,
+            kept.low,
+            kept.high,
+            np.nan_to_num(kept.revisions[:, :leads]).astype(np.float16),
+            units[rows].astype(np.float32),
+            int(days[sample.window - 1]),
+            days[sample.origins],
+            outlook.coming_scales[:, :leads] / own,
+            own,
+            _volatility(outlook, days[rows], own[-1]) if with_volatility else None,
+            int(np.sum(~kept.observed)),
+            getattr(sample, "stand_in_correlation", 1.0),
+        )
+
+    @property
+    def pool(self) -> int:
+        """The number of leading days that can be drawn."""
+        return int(np.searchsorted(self.days, self.window_end, "right"))
+
+
+def _volatility(outlook: Outlook, days: Days, own_events: Array) -> VolatilityInputs:
+    leads, spread = len(own_events), error_spread(outlook)
+    shocks = volatility_shocks(outlook, spread)
+    rows = rows_on(shocks.dates.astype(np.int32), days)
+    revisions = np.where(rows[:, None] >= 0, shocks.revisions[rows, :leads], np.nan)
+    own = np.where(own_events > 1 + 1e-9, outlook.coming.variance[-1, :leads], 1.0)
+    means = outlook.coming_log_variance[-1, :leads] - np.log(own)
+    steps = np.clip(np.rint(np.nan_to_num(revisions) / REVISION_STEP), -127, 127).astype(np.int8)
+    return VolatilityInputs(revisions[:, 0].copy(), steps, means, own, float(spread[-1]))
