@@ -109,7 +109,7 @@ def tiles(book: BookFigures) -> Iterator[Tile]:
     regulatory = book.risk.get((horizon, REGULATORY_TAIL))
     remark = "the mean loss beyond VaR"
     if regulatory and tail != REGULATORY_TAIL:
-        remark = f"{money(regulatory['es'])} at 97.5%"
+        remark = f"97.5% ES is {money(regulatory['es'])}"
     yield Tile(f"ES, {asked}", money(row.get("es")), remark)
     yield Tile(f"SpR, {asked}", money(row.get("spr")), "the worst loss on the way")
     if record := book.record():

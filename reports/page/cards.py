@@ -4,18 +4,20 @@ A card is plain JSON, so that a later report can show it again without recomputi
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...data.realized import History
 from ...estimation import MINIMUM_DAYS, FitResult
 from ..archive.results import Card
 from ..risk import RiskSettings, RiskTables
 from .charts import model_charts, volatility_chart
+from .figures import question_of
 from .lookup import Row
 from .text import days_text, question_text
 
@@ -36,22 +38,37 @@ def make_card(
     tables: Mapping[str, pa.Table],
     settings: RiskSettings,
     proxy: str | None = None,
+    remember: Callable[..., Any] = lambda make, *inputs: make(),
 ) -> Card:
-    """`proxy` names the ticker whose shocks stand in for this one's missing past, if any."""
+    """The card of a ticker whose report has these `tables`.
+
+    Args:
+        proxy: The ticker whose shocks stand in for this one's missing past, if any.
+        remember: `Memo.get`. It keeps the charts of the models from one refit to the next.
+    """
     dates, variance = history.days.index.to_numpy(), history.days["variance"].to_numpy()
+    basis = history.days["basis"].to_numpy(object)
     usable = np.flatnonzero(np.isfinite(variance))
     in_window = usable[usable >= len(variance) - settings.window]
     horizon, tail = settings.horizons[0], settings.tails[-1]
-    question = (pc.field("horizon_days") == horizon) & (pc.field("tail_probability") == tail)
-    [loss] = _recommended(tables["return_risk"], question)
+    losses = _recommended(tables["return_risk"], "var", "es", "spr", "includes_gap")
+    loss = next(row for row in losses if question_of(row) == (horizon, tail))
     volar = {
-        (row["horizon_days"], row["tail_probability"]): row["annualized"]
-        for row in _recommended(tables["volar"], pc.field("quantity") == "realized")
+        question_of(row): row["annualized"]
+        for row in _recommended(tables["volar"], "quantity", "annualized")
+        if row["quantity"] == "realized"
     }
     first_day, last_day = np.datetime_as_string(dates[[0, -1]], "D").tolist()
     to_yearly = math.sqrt(history.days_per_year)
-    bases = _bases(history.days, in_window)
-    window = variance[-settings.window :]
+    volatility = to_yearly * np.sqrt(_smoothed(variance, basis == "returns"))
+    charts = []
+    if fits:
+        fit = next(iter(fits.values()))
+        fitted = history.days.index.slice_indexer(fit.first_day, fit.last_day)
+        window = np.where(basis[fitted] == "rv", variance[fitted], np.nan)
+        inputs = (window, to_yearly, risk.heston, settings.horizons[:2][-1])
+        estimates = [(model, fit.process, fit.j_stat) for model, fit in fits.items()]
+        charts = remember(lambda: model_charts(fits, *inputs), "charts", estimates, *inputs)
     return {
         "layout": 2,
         "first_day": first_day,
@@ -67,13 +84,13 @@ def make_card(
         },
         "tail": tail,
         "usable_days": len(in_window),
-        "bases": bases,
+        "bases": _bases(basis[in_window]),
         "proxy": proxy,
         "young": len(usable) < MINIMUM_DAYS,
         "warnings": list(_warnings(variance, loss)),
         "notes": list(risk.notes),
-        "fan": volatility_chart(dates, to_yearly * np.sqrt(_smoothed(history.days)), volar),
-        "model_charts": model_charts(window, to_yearly, fits, risk.heston, tables, settings),
+        "fan": volatility_chart(dates, volatility, volar),
+        "model_charts": charts,
     }
 
 
@@ -89,26 +106,22 @@ def basis_label(card: Card) -> str | None:
     return None if name == "rv" else _BASES.get(name, name)
 
 
-def _recommended(table: pa.Table, condition: pc.Expression) -> list[Row]:
-    return table.filter(pc.field("recommended") & condition).to_pylist()
+def _recommended(table: pa.Table, *columns: str) -> list[Row]:
+    chosen = table.select(["horizon_days", "tail_probability", *columns])
+    return chosen.filter(table["recommended"]).to_pylist()
 
 
-def _bases(days: pd.DataFrame, rows: np.ndarray) -> list[tuple[str, int]]:
-    """How many of these days rest on each kind of prices. That of the last month comes last."""
-    if "basis" not in days:
-        return [("rv", len(rows))]
-    codes, names = pd.factorize(days["basis"].array[rows], use_na_sentinel=False)
-    lately = np.bincount(codes[-_MONTH:], minlength=len(names))
-    counts = np.bincount(codes).tolist()
-    return [(str(names[code]), counts[code]) for code in np.argsort(lately, kind="stable")]
+def _bases(basis: np.ndarray) -> list[tuple[str, int]]:
+    """How many days rest on each kind of prices. The commonest of the last month comes last."""
+    lately = Counter(basis[-_MONTH:].tolist())
+    return sorted(Counter(basis.tolist()).items(), key=lambda item: lately[item[0]])
 
 
-def _smoothed(days: pd.DataFrame) -> np.ndarray:
-    """The daily variance. One squared return is too noisy to chart, so it gets a week's mean."""
-    variance = days["variance"]
-    if "basis" in days and (noisy := days["basis"] == "returns").any():
-        variance = variance.mask(noisy, variance.rolling(_LAST_DAYS, min_periods=1).mean())
-    return variance.to_numpy()
+def _smoothed(variance: np.ndarray, noisy: np.ndarray) -> np.ndarray:
+    """One squared return is too noisy to chart, so those days get the mean of a week."""
+    if not noisy.any():
+        return variance
+    return np.where(noisy, pd.Series(variance).rolling(_LAST_DAYS, min_periods=1).mean(), variance)
 
 
 def _warnings(variance: np.ndarray, loss: Row) -> Iterator[tuple[str, str]]:

@@ -4,14 +4,12 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-import pyarrow as pa
 
 from ...estimation import FitResult
 from ...models import Heston, Wiener
-from ..risk import RiskSettings
 from .drawing import Chart, date_ticks, series
 from .record import Record
-from .text import counted, days_text, loss_percent, model_name, tail_text
+from .text import counted, days_text, loss_percent, model_name, price_fall, tail_text
 
 _SHOWN_DAYS = 125
 _LAGS = 60
@@ -77,16 +75,13 @@ def volatility_chart(
 
 
 def model_charts(
+    fits: Mapping[str, FitResult],
     variance: np.ndarray,
     to_yearly: float,
-    fits: Mapping[str, FitResult],
     heston: Heston | None,
-    tables: Mapping[str, pa.Table],
-    settings: RiskSettings,
+    horizon: int,
 ) -> list[Chart]:
-    """How the fitted models compare with the window's daily `variance`; none without a fit."""
-    if not fits:
-        return []
+    """How the fitted models compare with the daily `variance` that they were fitted to."""
     expected = {
         model: np.asarray(fit.log_rv_autocovariance(max(len(variance) - 1, _LAGS)))
         for model, fit in fits.items()
@@ -94,7 +89,7 @@ def model_charts(
     laws = {model: (fit.log_rv_mean, expected[model][0]) for model, fit in fits.items()}
     charts = [_density(variance, 100 * to_yearly, laws), _autocorrelation(variance, expected)]
     if heston:
-        charts.append(_hitting(heston, settings.horizons[:2][-1], tables["crossing_levels"]))
+        charts.append(_hitting(heston, horizon))
     return charts
 
 
@@ -157,7 +152,7 @@ def _density(
     return {"name": "density", "series": lines}
 
 
-def _hitting(heston: Heston, horizon: int, crossings: pa.Table) -> Chart:
+def _hitting(heston: Heston, horizon: int) -> Chart:
     wiener = Wiener(heston.mean_variance)
     losses = np.linspace(0, 5, _LOSSES) * math.sqrt(heston.mean_variance * horizon)
     falls = -100 * np.expm1(-losses)
@@ -167,13 +162,10 @@ def _hitting(heston: Heston, horizon: int, crossings: pa.Table) -> Chart:
         for name, (kind, colour, model) in curves.items()
     ]
     remark = ""
-    for row in crossings.to_pylist():
-        if (row["horizon_days"], row["method"]) == (horizon, "exact") and row["level"] is not None:
-            height = 100 * wiener.hitting_probability([row["level"]], horizon)
-            lines.append(
-                series("Crossing", "dots", "alarm", height, [-100 * math.expm1(row["level"])])
-            )
-            remark = f" Beyond a loss of {loss_percent(-row['level'])}, Wiener understates risk."
+    if math.isfinite(crossing := float(heston.crossing_level(horizon, "exact"))):
+        height = 100 * wiener.hitting_probability([-crossing], horizon)
+        lines.append(series("Crossing", "dots", "alarm", height, [100 * price_fall(crossing)]))
+        remark = f" Beyond a loss of {loss_percent(crossing)}, Wiener understates the risk."
     return {"name": "hitting", "blanks": [days_text(horizon), remark], "series": lines}
 
 

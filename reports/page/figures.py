@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import Self
 
-from .lookup import Lookup, Row
+from .lookup import QUESTION, Lookup, Row
 
 Question = tuple[int, float]
 """A horizon and a tail probability."""
 
-_QUESTION = ("horizon_days", "tail_probability")
-_VOLAR = ("model", "basis", "quantity", "recommended", "daily", "annualized")
+_VOLAR = ("quantity", "daily", "annualized", "annualized_low", "annualized_high")
 _LOSSES = ("var", "es", "spr", "var_low", "var_high", "es_low", "es_high", "es_std_error")
 _FEWEST_BEYOND = 2.5  # days of the window beyond a tail; a year at 1% is the least that Basel takes
 
@@ -19,18 +18,14 @@ class Figures:
     volar: dict[tuple[str, int, float], Row]
     """By quantity, horizon and tail."""
     return_risk: dict[Question, Row]
-    other_volar: list[Row]
-    """The rows of the methods that are not recommended."""
 
     @classmethod
     def of(cls, ticker: str, lookup: Lookup) -> Self:
-        columns = (*_QUESTION, *_VOLAR, "annualized_low", "annualized_high")
-        volar = lookup.of_ticker("volar", ticker, columns)
-        losses = lookup.of_ticker("return_risk", ticker, (*_QUESTION, *_LOSSES))
+        volar = lookup.of_ticker("volar", ticker, (*QUESTION, *_VOLAR))
+        losses = lookup.of_ticker("return_risk", ticker, (*QUESTION, *_LOSSES))
         return cls(
-            {(row["quantity"], *question_of(row)): row for row in volar if row["recommended"]},
+            {(row["quantity"], *question_of(row)): row for row in volar},
             {question_of(row): row for row in losses},
-            [row for row in volar if not row["recommended"]],
         )
 
     @property

@@ -13,7 +13,9 @@ from .record import Record
 
 Row = dict[str, Any]
 
-_RECOMMENDED_ONLY = ("return_risk", "first_passage")
+QUESTION = ("horizon_days", "tail_probability")
+
+_RECOMMENDED_ONLY = ("volar", "return_risk", "first_passage")
 _FOR_THE_DESK = ["unconfirmed", "corrected", "held_back", "warning"]
 _RECORD_KEYS = ("book", "ticker", "measure", "tail_probability")
 
@@ -21,14 +23,20 @@ _RECORD_KEYS = ("book", "ticker", "measure", "tail_probability")
 class Lookup:
     """Each table is split once, when first asked for. One that is absent has no rows.
 
-    Beside the report's tables there are `findings`, the rows of `quality` that a desk must see,
-    and `scores`, those of the recommended method in the latest backtest.
+    The risk tables and `scores` keep only the recommended rows. `model_volar` has the other
+    methods' VolaR at the headline question, and `findings` the rows of `quality` for a desk.
     """
 
     def __init__(
         self, tables: Mapping[str, pa.Table], scores: pa.Table | None = None, day: date = date.max
     ) -> None:
         self._tables = {name: table for name, table in tables.items() if len(table)}
+        if "volar" in self._tables:
+            volar = self._tables["volar"]
+            first = [pc.field(name) == pc.min(volar[name]) for name in QUESTION]
+            self._tables["model_volar"] = volar.filter(
+                ~pc.field("recommended") & first[0] & first[1]
+            )
         for name in self._tables.keys() & _RECOMMENDED_ONLY:
             self._tables[name] = self._tables[name].filter(pc.field("recommended"))
         if "quality" in self._tables:

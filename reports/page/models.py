@@ -4,26 +4,28 @@ from collections.abc import Sequence
 
 from ...estimation import MINIMUM_DAYS
 from ..archive.results import Card
-from .figures import Figures, question_of
-from .lookup import Row
+from .figures import Question, question_of
+from .lookup import QUESTION, Lookup, Row
 from .text import MISSING, Grid, days_text, figure, grid, model_name, p_value, percent, tail_text
 
 _REJECTED_BELOW = 0.01
+_VOLAR = (*QUESTION, "model", "basis", "quantity", "annualized")
 
 
-def model_grids(fits: Sequence[Row], parameters: Sequence[Row], figures: Figures) -> list[Grid]:
+def model_grids(fits: Sequence[Row], lookup: Lookup, question: Question) -> list[Grid]:
     """The estimates, and what each model says alone."""
     if not fits:
         return []
+    ticker = fits[0]["ticker"]
     estimates = [
         [model_name(row["model"]), row["parameter"], figure(row["estimate"]), _interval(row)]
-        for row in parameters
+        for row in lookup.of_ticker("parameters", ticker)
     ]
-    horizon, tail = figures.headline
+    horizon, tail = question
     volar = {
         (row["model"], row["basis"], row["quantity"]): row["annualized"]
-        for row in figures.other_volar
-        if question_of(row) == figures.headline
+        for row in lookup.of_ticker("model_volar", ticker, _VOLAR)
+        if question_of(row) == question
     }
     columns = (("stationary", "realized"), ("conditional", "realized"), ("conditional", "spot"))
     alone = [

@@ -65,7 +65,7 @@ def ticker_view(entry: Entry, lookup: Lookup) -> TickerView:
     if "layout" in card:
         view.notes += _cleaning_note(lookup.of_ticker("quality", ticker, ("check",)))
     fits = lookup.of_ticker("fits", ticker)
-    view.model_grids = model_grids(fits, lookup.of_ticker("parameters", ticker), figures)
+    view.model_grids = model_grids(fits, lookup, figures.headline)
     view.model_notes = model_notes(fits, card)
     return view
 
@@ -99,7 +99,9 @@ def _from_card(entry: Entry) -> TickerView:
         f"{card['calendar']}",
         sentences=[basis],
         charts=[worded(card["fan"])],
-        notes=list(card["notes"]),
+        notes=[
+            note for note in card["notes"] if all(note not in told for _, told in entry.warnings)
+        ],
         model_charts=[worded(chart) for chart in card["model_charts"]],
     )
 

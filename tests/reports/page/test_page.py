@@ -55,7 +55,7 @@ def test_the_page_opens_with_the_book_in_money(show):
         "-61,234",
     ]
     assert page.locator(".tile .remark").last.inner_text() == "beyond the published VaR of 48,000"
-    assert "51,000 at 97.5%" in page.inner_text(".tiles")
+    assert "97.5% ES is 51,000" in page.inner_text(".tiles")
     assert "125% of its limit of 40,000" in page.locator("#attention li").first.inner_text()
     assert page.locator("#attention").bounding_box()["y"] < 400
     assert [row[1] for row in table_rows(page, "What changed")] == [
