@@ -1,6 +1,7 @@
 """Splits, dividends and rolls, from the columns that report them. The prices stay as they are."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import pandas as pd
 from ...models.errors import InputError
 from ..arrays import Floats
 from ..calendars import DAY, TradingCalendar, day_date
-from ..prices import Action, Finding
+from ..prices import Action, Finding, splits_are_known
 from .rows import Rows
 from .time.zones import Times
 
@@ -40,7 +41,7 @@ class Reported(NamedTuple):
 def day_actions(days: Rows, practice: Practice, *, intraday: bool = False) -> Reported:
     """The splits and dividends of one row a date, in date order."""
     days = days[days.fields["close"] > 0]
-    if not len(days) or not days.fields.keys() & {"split", "dividend", "adjusted"}:
+    if not len(days):
         return Reported()
     findings: list[Finding] = []
     splits = list(_column_splits(days, practice, findings))
@@ -51,6 +52,13 @@ def day_actions(days: Rows, practice: Practice, *, intraday: bool = False) -> Re
     if practice.declared:
         applied = {"none": (), "splits": ("split",), "all": ("split", "dividend")}
         actions = [a._replace(applied=a.kind in applied[practice.declared]) for a in actions]
+    listed = days.fields.keys() & {"split", "adjusted"} and not any(
+        finding.check == "split_column" for finding in findings
+    )
+    if listed or practice.declared in ("splits", "all"):
+        first = day_date(days.time[0] // DAY)
+        taken = any(split.date == first for split in splits)  # a date has room for one split
+        actions.append(splits_are_known(first + timedelta(days=taken)))
     return Reported(tuple(actions), tuple(findings))
 
 
@@ -85,12 +93,11 @@ def _event_rows(days: Rows, field: str, findings: list[Finding]) -> np.ndarray:
 
 
 def _column_splits(days: Rows, practice: Practice, findings: list[Finding]) -> Iterator[Action]:
-    moves = _moves(days)
     for row in _event_rows(days, "split", findings):
         ratio = days.fields["split"][[row]]
         # A file that begins with a split follows prices that were saved before it.
         usually = practice.from_yahoo and row > 0
-        applied = _is_applied(moves, np.array([row]), np.log(ratio), usually=usually)
+        applied = _is_applied(_moves(days), np.array([row]), np.log(ratio), usually=usually)
         yield Action(day_date(days.time[row] // DAY), "split", float(ratio[0]), applied)
 
 
@@ -160,7 +167,8 @@ def _rounding(prices: Floats) -> float:
 
 def _plain_ratio(ratio: float, noise: float) -> float:
     """4 for 3.99998."""
-    plain = float(Fraction(ratio).limit_denominator(100))
+    power = 1 if ratio > 1 else -1
+    plain = float(Fraction(ratio**power).limit_denominator(10) ** power)
     return plain if abs(plain / ratio - 1) <= noise else ratio
 
 
@@ -192,14 +200,16 @@ class IntradayActions:
 
     def add(self, rows: Rows, ends: Times) -> None:
         """`ends` are the stamps as they are handed over."""
-        if not len(rows) or not rows.fields.keys() & {"split", "dividend", "contract"}:
+        events = sorted(rows.fields.keys() & {"split", "dividend"})
+        by_day = events or self._practice.declared
+        if not len(rows) or not (by_day or "contract" in rows.fields):
             return
         rows = Rows(ends, rows.fields).in_order()
         if "contract" in rows.fields:
             changes = np.diff(rows.fields["contract"]) != 0
             edges = np.append(True, changes) | np.append(changes, True)
             self._contracts.append(Rows(rows.time, {"contract": rows.fields["contract"]})[edges])
-        if events := sorted(rows.fields.keys() & {"split", "dividend"}):
+        if by_day:
             table = pd.DataFrame({name: rows.fields[name] for name in ("close", *events)})
             table["open"] = rows.fields.get("open", table["close"])
             if "split" in events:

@@ -107,8 +107,8 @@ def _evenings_precede_their_date(rows: Rows, calendar: TradingCalendar, hours: H
         return False
     rows = rows[rows.fields["close"] > 0].in_order()
     close = rows.fields["close"]
-    local_dates = to_wall(rows.time - 1, named_zone(calendar.timezone)) // DAY
-    evening = calendar.dates_of(rows.time - 1) > local_dates
+    local_dates = to_wall(rows.time, named_zone(calendar.timezone)) // DAY
+    evening = calendar.dates_of(rows.time) > local_dates
     starts = np.flatnonzero(~evening[:-1] & evening[1:]) + 1
     stops = np.flatnonzero(evening[:-1] & ~evening[1:]) + 1
     stops = stops[stops > starts[0]] if len(starts) else stops

@@ -85,7 +85,7 @@ def suggestion(matches: list[Match]) -> str:
     whole = [match for match in matches if match.whole_day]
     compared = (whole or [match for match in matches if not match.option])[:_MOST_COMPARED]
     apart = [days_apart(match.code, np.unique(match.wall // DAY)) for match in compared]
-    best = [match for match, days in zip(compared, apart, strict=True) if days <= min(apart) + 1]
+    best = [compared[n] for n in np.argsort(apart, kind="stable") if apart[n] <= min(apart) + 1]
     if not best:
         return ""
     choices = " or ".join(match.code + match.option for match in best[:_MOST_NAMED])
