@@ -6,8 +6,8 @@
 auxiliary model of indirect inference. Missing days are closed up: a lag counts usable days.
 """
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,11 @@ from numpy.typing import ArrayLike
 
 from ..models.arguments import Floats
 from ..models.errors import InputError
+from .display import Text, axes, html_summary, named_values
 from .series import usable_days
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Windows = tuple[int, ...]
 
@@ -26,7 +30,7 @@ _TERMS = ("const", "day", "week", "fortnight", "month")
 _LEAST_EIGENVALUE = 1e-10  # of the columns' covariance, relative to the largest
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class HarResult:
     """HAR(1, 5, 10, 22) estimates, indexed by const, day, week, fortnight and month."""
 
@@ -36,41 +40,88 @@ class HarResult:
     residual_variance: float
     rsquared: float
     n_days: int
-    _regression: Any = field(repr=False)
+    _log_rv: pd.Series
+
+    def __repr__(self) -> str:
+        return f"HarResult({named_values(self.params)}, {self.n_days:,} days)"
 
     def summary(self) -> str:
         """The regression table of statsmodels."""
-        return str(self._regression.summary(yname="log RV", xname=list(_TERMS)))
+        from statsmodels.regression.linear_model import OLS  # takes a second to import
+
+        target, design = _regression(self._log_rv.to_numpy())
+        fitted = OLS(target, design).fit(cov_type="HAC", cov_kwds={"maxlags": _lags(len(target))})
+        return Text(fitted.summary(yname="log RV", xname=list(_TERMS)))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Each day's realized volatility beside its forecast of the evening before."""
+        target, design = _regression(self._log_rv.to_numpy())
+        ax, days = axes(ax), self._log_rv.index[-len(target) :]
+        ax.plot(days, np.exp(target / 2), color="0.7", linewidth=0.6, label="Realized")
+        ax.plot(days, np.exp(design @ self.params.to_numpy() / 2), linewidth=1, label="HAR")
+        ax.set(yscale="log", ylabel="Daily volatility")
+        ax.legend(frameon=False)
+        return ax
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame({"estimate": self.params, "std error": self.bse})
+        title = f"HAR on log RV: {self.n_days:,} days"
+        return html_summary(title, table, [f"R-squared = {self.rsquared:.3f}"])
 
 
 def fit_har(rv: pd.Series | ArrayLike) -> HarResult:
-    """Regress log `rv` on its means over the last 1, 5, 10 and 22 days. NaN days are left out."""
-    from statsmodels.regression.linear_model import OLS  # takes a second to import
+    """Regress log `rv` on its means over the last 1, 5, 10 and 22 days, by least squares.
 
-    log_rv = usable_days(rv).log_rv
-    require_variation(moments(log_rv, AUXILIARIES["har"]))
-    target, *means = columns(log_rv, AUXILIARIES["har"])
-    lags = int(4 * (len(target) / 100) ** (2 / 9))  # Newey and West's (1994) rule
-    regression = OLS(target, np.column_stack([np.ones_like(target), *means])).fit(
-        cov_type="HAC", cov_kwds={"maxlags": lags}
-    )
+    Args:
+        rv: Daily realized variances, oldest first: at least 250. NaN days are left out.
+
+    Example:
+        `fit_har(history.days["variance"]).params["week"]`
+    """
+    days = usable_days(rv)
+    require_variation(moments(days.log_rv, AUXILIARIES["har"]))
+    target, design = _regression(days.log_rv)
+    projection = np.linalg.pinv(design)
+    params = projection @ target
+    errors = target - design @ params
+    # Bartlett's kernel is the autocorrelation of a moving sum.
+    span = np.ones(_lags(len(target)) + 1)
+    bse = [np.linalg.norm(np.convolve(row, span)) / len(span) ** 0.5 for row in projection * errors]
     return HarResult(
-        params=pd.Series(regression.params, index=_TERMS),
-        bse=pd.Series(regression.bse, index=_TERMS),
-        residual_variance=float(regression.scale),
-        rsquared=float(regression.rsquared),
-        n_days=len(log_rv),
-        _regression=regression,
+        params=pd.Series(params, index=_TERMS),
+        bse=pd.Series(bse, index=_TERMS),
+        residual_variance=float(errors @ errors / (len(target) - len(params))),
+        rsquared=float(1 - errors.var() / target.var()),
+        n_days=len(days.log_rv),
+        _log_rv=pd.Series(days.log_rv, days.index),
     )
+
+
+def _regression(log_rv: Floats) -> tuple[Floats, Floats]:
+    target, *means = columns(log_rv, AUXILIARIES["har"])
+    return target, np.column_stack([np.ones_like(target), *means])
+
+
+def _lags(rows: int) -> int:
+    return int(4 * (rows / 100) ** (2 / 9))  # Newey and West's (1994) rule
 
 
 def columns(log_rv: Floats, windows: Windows) -> Floats:
     """(..., days) -> (..., 1 + windows, rows): the target, then each window's lagged mean."""
-    days, first = log_rv.shape[-1], max(windows)
-    sums = np.zeros((*log_rv.shape[:-1], days))
-    np.cumsum(log_rv[..., :-1], axis=-1, out=sums[..., 1:])
-    means = [(sums[..., first:] - sums[..., first - w : days - w]) / w for w in windows]
-    return np.stack([log_rv[..., first:], *means], axis=-2)
+    first = max(windows)
+    lagged = trailing_means(log_rv[..., :-1], windows)[..., first - 1 :]
+    return np.concatenate([log_rv[..., None, first:], lagged], axis=-2)
+
+
+def trailing_means(values: Floats, windows: Windows) -> Floats:
+    """(..., days) -> (..., windows, days): means over the last days, or all days near the start."""
+    totals = np.cumsum(values, axis=-1)
+    means = np.empty((*values.shape[:-1], len(windows), values.shape[-1]))
+    for row, days in enumerate(windows):
+        start = totals[..., :days]
+        means[..., row, :days] = start / np.arange(1, start.shape[-1] + 1)
+        means[..., row, days:] = (totals[..., days:] - totals[..., :-days]) / days
+    return means
 
 
 def filters(windows: Windows) -> Floats:

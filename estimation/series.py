@@ -1,7 +1,6 @@
 """Checks on the daily series that a user hands to an estimator."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,8 @@ MINIMUM_DAYS = 250
 """The fewest days with a realized variance that `fit` and `fit_har` accept."""
 
 _LEAST_SPREAD = 1e-6  # of log RV; below it only rounding is left to regress
+_PRICE_STEP = 0.05  # the median daily move of the most volatile prices
+_LARGEST_SMOOTH_VARIANCE = 0.002
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,7 @@ class UsableDays:
     log_rv: Floats
     positions: NDArray[np.intp]
     """Each day's row in the series as given, so that missing days still count as time."""
-    first_day: Any
-    last_day: Any
+    index: pd.Index
 
 
 def usable_days(rv: pd.Series | ArrayLike) -> UsableDays:
@@ -47,7 +47,22 @@ def usable_days(rv: pd.Series | ArrayLike) -> UsableDays:
     log_rv = np.log(values[positions])
     if log_rv.std() < _LEAST_SPREAD:
         raise InputError("rv is the same every day, so there is nothing to fit: check the prices")
-    return UsableDays(log_rv, positions, index[positions[0]], index[positions[-1]])
+    if _look_like_prices(log_rv):
+        raise InputError(
+            f"rv looks like prices (from {values[positions[0]]:g} to {values[positions[-1]]:g}, in "
+            "small steps), and must be daily realized variances, such as 0.0001 for 1% a day: pass "
+            "History.days['variance'], or give the prices to volar.risk"
+        )
+    return UsableDays(log_rv, positions, index[positions])
+
+
+def _look_like_prices(log_rv: Floats) -> bool:
+    """Sampling error alone moves RV by about 15% a day, unless it rests on hundreds of returns.
+
+    A series that is smoother than that passes only if it has the size of a variance.
+    """
+    step = np.median(np.abs(np.diff(log_rv)))
+    return bool(step < _PRICE_STEP and np.median(log_rv) > np.log(_LARGEST_SMOOTH_VARIANCE))
 
 
 def aligned_returns(returns: pd.Series | ArrayLike, rv: pd.Series | ArrayLike) -> Floats:

@@ -53,6 +53,13 @@ def fit(
         method: "direct" simulates intraday paths; "fast" computes what they converge to.
         paths: The number of paths of the direct method.
         seed: Of the direct method's random numbers. The fast one has none.
+
+    Returns:
+        The estimates with their profile intervals, the J test, and the fitted `process`. Time is
+        in trading days, and volatility is daily.
+
+    Example:
+        `fit(history.days["variance"], "rfsv", noise=True).params["hurst"]`
     """
     specification = _choose("model", model, SPECIFICATIONS)
     windows = _choose("auxiliary", auxiliary, AUXILIARIES)
@@ -88,13 +95,14 @@ def fit(
         j_stat=solution.j_stat,
         j_pvalue=solution.j_pvalue,
         converged=solution.minima.converged,
-        first_day=days.first_day,
-        last_day=days.last_day,
+        first_day=days.index[0],
+        last_day=days.index[-1],
         n_days=len(days.log_rv),
         notes=tuple(notes),
         _solution=solution,
         _correlations=correlations,
         _rows=rows,
+        _log_rv=days.log_rv,
     )
 
 

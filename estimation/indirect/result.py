@@ -1,20 +1,24 @@
 """What `fit` returns."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ...models.arguments import FRACTION, Floats, whole_number
+from ..display import NUMBER_FORMAT, Text, axes, html_summary, named_values
 from .diagnostics import Correlations, Row, tabulate
 from .optimum import Solution
 from .specifications.base import Process
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 DEFAULT_ALPHA = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """A model fitted by indirect inference. The series are indexed by parameter name."""
 
@@ -35,9 +39,10 @@ class FitResult:
     """The usable days."""
     notes: tuple[str, ...]
     """Plain sentences on bounds, weak identification and rejection; empty if all is well."""
-    _solution: Solution = field(repr=False)
-    _correlations: Correlations = field(repr=False)
-    _rows: list[Row] = field(repr=False)
+    _solution: Solution
+    _correlations: Correlations
+    _rows: list[Row]
+    _log_rv: Floats
 
     def conf_int(self, alpha: float = DEFAULT_ALPHA) -> pd.DataFrame:
         """Profile intervals at level 1 - `alpha`: columns 0 and 1, as in statsmodels.
@@ -62,18 +67,45 @@ class FitResult:
             0
         ]
 
+    def __repr__(self) -> str:
+        facts = f"{self.n_days:,} days, p={self.j_pvalue:.2g}"
+        return f"FitResult({self.model!r}, {named_values(self.params)}, {facts})"
+
     def summary(self) -> str:
         """The estimates, the J test and the notes, as text."""
+        title, table, lines = self._description()
+        return Text("\n".join([title, table.to_string(**NUMBER_FORMAT), *lines]))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """How far log RV moves over 1 to 100 days, in the data and in the fitted model.
+
+        This is the variogram. A rough process gives a straight line on these logarithmic axes.
+        """
+        times = self._solution.design.times
+        series = np.full(times[-1] + 1, np.nan)
+        series[times] = self._log_rv
+        lags = np.unique(np.geomspace(1, min(100, len(times) // 5), 25).round().astype(int))
+        autocovariance, ax = self.log_rv_autocovariance(int(lags[-1])), axes(ax)
+        observed = [np.nanmean((series[lag:] - series[:-lag]) ** 2) for lag in lags]
+        ax.loglog(lags, observed, "o", color="0.4", markersize=4, label="Data")
+        ax.loglog(lags, 2 * (autocovariance[0] - autocovariance[lags]), label=self.model)
+        ax.set(xlabel="Days", ylabel="Mean squared change of log RV")
+        ax.legend(frameon=False)
+        return ax
+
+    def _repr_html_(self) -> str:
+        return html_summary(*self._description())
+
+    def _description(self) -> tuple[str, pd.DataFrame, list[str]]:
         columns = ["estimate", "std error", "2.5%", "97.5%", "status"]
         table = pd.DataFrame([row[1:] for row in self._rows], self.params.index, columns)
         first, last = (
             day.date() if isinstance(day, pd.Timestamp) else day
             for day in (self.first_day, self.last_day)
         )
-        lines = [
-            f"{self.model} by indirect inference: {self.n_days:,} days, {first} to {last}",
-            table.to_string(float_format="{:.4g}".format, na_rep="-"),
+        title = f"{self.model} by indirect inference: {self.n_days:,} days, {first} to {last}"
+        test = (
             f"J = {self.j_stat:.2f} on {self._solution.degrees_of_freedom} degrees of freedom, "
-            f"p = {self.j_pvalue:.3g}",
-        ]
-        return "\n".join([*lines, *self.notes])
+            f"p = {self.j_pvalue:.3g}"
+        )
+        return title, table, [test, *self.notes]
