@@ -1,157 +1,325 @@
-"""From one ticker's history to its estimates, risk tables and backtest."""
+"""From one ticker's history to its estimates, risk tables and backtest, under the refit rule."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ..data.realized import History
-from ..estimation import MINIMUM_DAYS, FitResult, fit, fit_har
+from ..estimation import MINIMUM_DAYS, MODELS, FitResult, fit, fit_har
+from ..estimation.evaluation.subsets import score_subsets
+from ..estimation.evaluation.walk import tested_blocks, walk
 from ..estimation.exit_times import exit_time_table
-from ..estimation.forecasters.methods import Forecaster
+from ..estimation.forecasters.combiner import left_out, outlook_of
 from ..estimation.forecasters.outlook import Outlook
-from ..estimation.forecasters.sample import Sample
+from ..estimation.forecasters.refits import Block
+from ..estimation.forecasters.timeline import Timeline
 from ..models.errors import InputError
 from .archive.latest import Packed
 from .archive.results import Card
-from .backtest import score_forecasts, walk_forward
-from .page.cards import make_card
-from .risk import Position, RiskSettings, risk_tables
+from .backtest import score_forecasts
+from .history_timeline import require_days, rests_on, timeline_of
+from .memo import Memo
+from .risk import Position, RiskSettings, RiskTables
+from .tables.estimates import estimate_frames
+from .tables.events import event_table, event_warnings
+from .tables.recent import replay
 from .tables.schemas import arrow_table, dated, parquet_bytes
+from .tables.ticker_risk import risk_report
 
 
 @dataclass(frozen=True)
 class AnalysisSettings:
-    """All that changes one ticker's results, apart from its prices."""
+    """All that changes one ticker's results, apart from its prices and events."""
 
     risk: RiskSettings
-    models: tuple[str, ...]
+    models: tuple[str, ...] = ("fsv", "rfsv", "heston")
     noise: bool = False
     """Whether the fOU models allow for measurement noise. Heston always does."""
     positions: tuple[Position, ...] = ()
 
+    def __post_init__(self) -> None:
+        models = (self.models,) if isinstance(self.models, str) else tuple(self.models)
+        if unknown := [name for name in models if name not in MODELS]:
+            raise InputError(f"{unknown[0]!r} is not a model; choose from {', '.join(MODELS)}")
+        object.__setattr__(self, "models", tuple(dict.fromkeys(models)))
+
+
+class Refit(NamedTuple):
+    """The models of one refit, and a sentence for each that is left out."""
+
+    fits: dict[str, FitResult]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class TickerRisk:
+    """A ticker's risk after its last close. `risk.tables` includes `events`."""
+
+    risk: RiskTables
+    fits: dict[str, FitResult]
+    outlook: Outlook
+    findings: tuple[tuple[str, str, str], ...]
+    """Rows for the table `quality`: check, action and detail."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A ticker's report tables and its part of the page. `memo` makes the next night cheaper."""
+
+    tables: dict[str, pa.Table]
+    card: Card
+    outlook: Outlook
+    recent: pd.DataFrame
+    memo: bytes
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.tables, self.card))
+
 
 def fit_models(history: History, settings: AnalysisSettings) -> dict[str, FitResult]:
-    """Each model, fitted to the last window of `history`."""
-    window = _window(history, settings)
-    return {
-        model: fit(
-            window["variance"],
-            model,
-            returns=window["ret"],
-            returns_per_day=history.returns_per_day,
-            pattern=history.pattern,
-            noise=settings.noise,
-            seed=settings.risk.seed,
-        )
-        for model in settings.models
-    }
+    """Each model that can be fitted to the last window of `history`."""
+    window = history.days.iloc[-settings.risk.window :]
+    return _refit(history, window, settings, Memo()).fits
 
 
 def outlook(
-    history: History, settings: AnalysisSettings, events: pd.DataFrame | None = None
+    history: History,
+    settings: AnalysisSettings,
+    events: pd.DataFrame | None = None,
+    *,
+    proxy: History | None = None,
 ) -> Outlook:
-    """The recommended forecast from the last close of `history`."""
-    window = _window(history, settings)
-    sample, risk = Sample.from_days(window, len(window)), settings.risk
-    fits = fit_models(history, settings)
-    return Forecaster(sample, fits, risk.horizons, risk.seed, history.returns_per_day).outlook()
+    """The recommended forecast from the last close of `history`. It needs no fitted model."""
+    timeline = timeline_of(history, settings.risk, events, proxy)
+    require_days(history, timeline)
+    sample = timeline.sample(timeline.last_block, len(timeline.days) - 1)
+    return outlook_of(sample, settings.risk.horizons[-1], timeline.schedule)
+
+
+def notes_on(
+    history: History,
+    settings: AnalysisSettings,
+    outlook: Outlook,
+    events: pd.DataFrame | None = None,
+    *,
+    proxy: History | None = None,
+) -> tuple[str, ...]:
+    """What a report would say of this `outlook`: what it rests on, and missing event dates."""
+    timeline = timeline_of(history, settings.risk, events, proxy)
+    warnings = (detail for _, detail in event_warnings(outlook, timeline.schedule))
+    return (*rests_on(history, timeline)[1], *outlook.notes, *warnings)
+
+
+def outlooks(
+    history: History,
+    settings: AnalysisSettings,
+    events: pd.DataFrame | None = None,
+    *,
+    refit_every: int | None = None,
+    proxy: History | None = None,
+    first: date | None = None,
+) -> Iterator[Outlook]:
+    """One outlook for each refit, with every day until the next as an origin.
+
+    They start with the block that holds the date `first`, or else where a backtest does.
+    """
+    timeline = timeline_of(history, settings.risk, events, proxy, refit_every)
+    if first is None:
+        row = tested_blocks(timeline)[0][1]
+    else:
+        row = int(timeline.days.index.searchsorted(pd.Timestamp(first)))
+    for block in timeline.blocks(row):
+        if timeline.can_forecast(block):
+            yield outlook_of(timeline.sample(block), settings.risk.horizons[-1], timeline.schedule)
+
+
+def ticker_risk(
+    history: History,
+    settings: AnalysisSettings,
+    events: pd.DataFrame | None = None,
+    *,
+    proxy: History | None = None,
+) -> TickerRisk:
+    """The risk tables of a report as of the last day of `history`."""
+    timeline = timeline_of(history, settings.risk, events, proxy)
+    return _ticker_risk(history, timeline, settings, Memo())
 
 
 def analyse(
-    history: History, prices: pd.DataFrame, settings: AnalysisSettings
-) -> tuple[dict[str, pa.Table], Card]:
-    """A ticker's report tables and its part of the page. `prices` are its recent intraday ones."""
-    fits = fit_models(history, settings)
-    risk = risk_tables(
-        history.days,
-        fits,
-        settings.risk,
-        days_per_year=history.days_per_year,
-        returns_per_day=history.returns_per_day,
-        positions=settings.positions,
-    )
+    history: History,
+    prices: pd.DataFrame,
+    settings: AnalysisSettings,
+    events: pd.DataFrame | None = None,
+    *,
+    proxy: History | None = None,
+    memo: bytes | None = None,
+) -> Analysis:
+    """All of a ticker's report.
+
+    Args:
+        prices: Its recent intraday prices, for the exit times.
+        events: Its rows of the events file.
+        proxy: Another ticker, whose days stand in for those before this one's first.
+        memo: That of an earlier `Analysis`. It saves time and changes no result.
+    """
+    from .page.cards import make_card  # the page's libraries are slow to import
+
+    known, timeline = Memo(memo), timeline_of(history, settings.risk, events, proxy)
+    result = _ticker_risk(history, timeline, settings, known)
     frames = {
         "realized": history.days.reset_index(),
-        **_estimate_frames(history, fits, settings),
-        **risk.tables,
+        **result.risk.tables,
         "exit_times": exit_time_table(prices),
-        "quality": history.quality,
+        "quality": _with_findings(history, result.findings),
     }
     tables = {name: arrow_table(name, history.ticker, frame) for name, frame in frames.items()}
-    return tables, make_card(history, fits, risk, tables, settings.risk)
+    tables |= _estimates(history, timeline, settings, known)
+    stand_in = proxy.ticker if proxy and timeline.borrowed else None
+    card = make_card(history, result.fits, result.risk, tables, settings.risk, stand_in)
+    recent = result.risk.recent
+    return Analysis(tables, card, result.outlook, recent, known.packed())
 
 
-def estimate_tables(history: History, settings: AnalysisSettings) -> Packed:
-    """The tables `har`, `parameters` and `fits`."""
-    frames = _estimate_frames(history, fit_models(history, settings), settings)
-    return _packed(history, frames)
+def estimate_tables(
+    history: History, settings: AnalysisSettings, events: pd.DataFrame | None = None
+) -> Packed:
+    """The tables `har`, `parameters` and `fits` of the last refit, as in the report."""
+    timeline = timeline_of(history, settings.risk, events)
+    require_days(history, timeline, MINIMUM_DAYS, "a fit")
+    return _packed(history, _estimates(history, timeline, settings, Memo()))
 
 
 def backtest_tables(
-    history_until: Callable[[date | None], History], settings: AnalysisSettings, refit_every: int
+    history_until: Callable[[date | None], History],
+    settings: AnalysisSettings,
+    refit_every: int | None = None,
+    *,
+    events: pd.DataFrame | None = None,
+    only_recommended: bool = False,
 ) -> Packed:
-    """The tables `forecasts` and `scores`. Each refit sees the history as it stood that day."""
+    """The tables `forecasts`, `scores` and `subset_scores`."""
     history = history_until(None)
-    forecasts = walk_forward(
-        history.days,
-        lambda window: fit_models(history_until(window.index[-1].date()), settings),
+    forecasts = backtest_forecasts(history, settings, refit_every, events, only_recommended)
+    frames = {
+        "forecasts": forecasts,
+        "scores": score_forecasts(forecasts),
+        "subset_scores": score_subsets(forecasts),
+    }
+    return _packed(history, {n: arrow_table(n, history.ticker, f) for n, f in frames.items()})
+
+
+def backtest_forecasts(
+    history: History,
+    settings: AnalysisSettings,
+    refit_every: int | None = None,
+    events: pd.DataFrame | None = None,
+    only_recommended: bool = False,
+) -> pd.DataFrame:
+    """What a report as of each day would have said, beside what then happened."""
+    timeline = timeline_of(history, settings.risk, events, refit_every=refit_every)
+
+    def models(block: Block) -> tuple[Mapping[str, FitResult], int]:
+        window = timeline.fitted_days(block)
+        return _refit(history, window, settings, Memo()).fits, _grid(history, window)[0]
+
+    return walk(timeline, None if only_recommended else models)
+
+
+def _ticker_risk(
+    history: History, timeline: Timeline, settings: AnalysisSettings, memo: Memo
+) -> TickerRisk:
+    require_days(history, timeline)
+    block = timeline.last_block
+    window = timeline.fitted_days(block)
+    fits, notes = _refit(history, window, settings, memo)
+    quarter = timeline.methods(block, 0, fits, _grid(history, window)[0], notes)
+    methods = quarter.at_last_origin()
+    risk = risk_report(
+        methods,
         settings.risk,
-        refit_every=refit_every,
-        returns_per_day=history.returns_per_day,
+        days_per_year=history.days_per_year,
+        positions=settings.positions,
+        recent=partial(replay, timeline, memo, quarter.combiner.combined()),
     )
-    return _packed(history, {"forecasts": forecasts, "scores": score_forecasts(forecasts)})
+    outlook, (labels, basis_notes) = methods.outlook(), rests_on(history, timeline)
+    for name in ("volar", "return_risk"):
+        risk.tables[name] = risk.tables[name].assign(**labels)
+    risk.tables["events"] = event_table(methods, settings.risk, history.days_per_year)
+    warnings = list(event_warnings(outlook, timeline.schedule))
+    findings = [("model", "left_out", note) for note in outlook.notes]
+    findings += [(check, "warning", detail) for check, detail in warnings]
+    notes = (*risk.notes, *basis_notes, *outlook.notes, *(detail for _, detail in warnings))
+    recent = vars(risk)["recent"]  # not yet computed
+    risk = RiskTables(risk.tables, tuple(dict.fromkeys(notes)), recent, risk.heston)
+    return TickerRisk(risk, fits, outlook, tuple(findings))
 
 
-def _window(history: History, settings: AnalysisSettings) -> pd.DataFrame:
-    window = history.days.iloc[-settings.risk.window :]
-    if (usable := int(window["variance"].count())) < MINIMUM_DAYS:
-        cut_short = len(window) < len(history.days)
-        remedy = "Lengthen --window" if cut_short else "Add older prices, or move --as-of later"
-        raise InputError(
-            f"{history.ticker} has {usable:,} usable day{'s' * (usable != 1)}"
-            f"{f' among its last {len(window):,}' * cut_short}, and a fit needs at least "
-            f"{MINIMUM_DAYS}. {remedy}. `volar realized FILE --quality` shows any days set aside."
+def _refit(history: History, window: pd.DataFrame, settings: AnalysisSettings, memo: Memo) -> Refit:
+    """Indirect inference models the sampling error of realized variance, so it sees no ranges."""
+    if not settings.models:
+        return Refit({}, ())
+    variance = window["variance"]
+    if "basis" in window:
+        variance = variance.where(window["basis"] == "rv")
+    if (usable := int(variance.count())) < MINIMUM_DAYS:
+        note = (
+            f"The models ({', '.join(settings.models)}) are not fitted: they need {MINIMUM_DAYS} "
+            f"days of realized variance from intraday prices, and the last refit had {usable}. The "
+            "recommended figures do not use them."
         )
-    return window
+        return Refit({}, (note,))
+    returns_per_day, pattern = _grid(history, window)
+    options = {"returns_per_day": returns_per_day, "pattern": pattern, "noise": settings.noise}
+
+    def make() -> Refit:
+        fits, notes = {}, []
+        for model in settings.models:
+            try:
+                fits[model] = fit(variance, model, returns=window["ret"], **options)
+            except Exception as error:  # the report does not need any one model
+                notes.append(left_out(model, error))
+        return Refit(fits, tuple(notes))
+
+    series = (each.to_numpy() for each in (window.index, variance, window["ret"]))
+    return memo.get(make, "fits", settings.models, *options.values(), *series)
 
 
-def _estimate_frames(
-    history: History, fits: Mapping[str, FitResult], settings: AnalysisSettings
-) -> dict[str, pd.DataFrame]:
-    har = fit_har(_window(history, settings)["variance"])
-    parameters = [
-        (model, *row)
-        for model, result in fits.items()
-        for row in zip(
-            result.params.index,
-            result.params,
-            result.bse,
-            *result.conf_int().to_numpy().T,
-            result.status,
-            strict=True,
-        )
-    ]
-    facts = ["first_day", "last_day", "n_days", "j_stat", "j_pvalue", "converged"]
-    summaries = [
-        (model, *(getattr(result, fact) for fact in facts), " ".join(result.notes) or None)
-        for model, result in fits.items()
-    ]
-    columns = ["model", "parameter", "estimate", "std_error", "ci_low", "ci_high", "status"]
-    return {
-        "har": pd.DataFrame(
-            {"term": har.params.index, "estimate": har.params.array, "std_error": har.bse.array}
-        ),
-        "parameters": pd.DataFrame(parameters, columns=columns),
-        "fits": pd.DataFrame(summaries, columns=["model", *facts, "notes"]),
-    }
+def _grid(history: History, window: pd.DataFrame) -> tuple[int, np.ndarray | None]:
+    return history.grid_on(window.index[-1].date())
 
 
-def _packed(history: History, frames: Mapping[str, pd.DataFrame]) -> Packed:
+def _estimates(
+    history: History, timeline: Timeline, settings: AnalysisSettings, memo: Memo
+) -> dict[str, pa.Table]:
+    window = timeline.fitted_days(timeline.last_block)
+    fits = _refit(history, window, settings, memo).fits
+
+    def make() -> dict[str, pa.Table]:
+        try:
+            har = fit_har(window["variance"])
+        except InputError:  # too few days, or an exact pattern; the notes on the models say so
+            har = None
+        frames = estimate_frames(har, fits)
+        return {name: arrow_table(name, history.ticker, frame) for name, frame in frames.items()}
+
+    summaries = [(name, f.params.tolist(), f.j_stat, f.notes) for name, f in fits.items()]
+    series = (each.to_numpy() for each in (window.index, window["variance"], window["ret"]))
+    return memo.get(make, "estimates", history.ticker, summaries, *series)
+
+
+def _with_findings(history: History, findings: tuple[tuple[str, str, str], ...]) -> pd.DataFrame:
+    if not findings:
+        return history.quality
+    rows = pd.DataFrame(findings, columns=["check", "action", "detail"])
+    return pd.concat([history.quality, rows], ignore_index=True)
+
+
+def _packed(history: History, tables: Mapping[str, pa.Table]) -> Packed:
     last_day = history.days.index[-1].date()
-    return {
-        name: parquet_bytes(dated(arrow_table(name, history.ticker, frame), last_day))
-        for name, frame in frames.items()
-    }
+    return {name: parquet_bytes(dated(table, last_day)) for name, table in tables.items()}

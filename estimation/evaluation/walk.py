@@ -1,17 +1,20 @@
 """Replay a history day by day, through the code that makes the reports."""
 
 from collections.abc import Callable, Iterator, Mapping
-from itertools import pairwise
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...models.errors import InputError
-from ...reports.risk import RiskSettings
-from .. import MINIMUM_DAYS
-from ..forecasters.methods import Forecaster, Method
-from ..forecasters.sample import Array, Sample
+from ..forecasters.fitted import Method
+from ..forecasters.methods import Methods
+from ..forecasters.refits import Block
+from ..forecasters.sample import Array
+from ..forecasters.timeline import Timeline
+from ..risk.settings import RiskSettings
+from ..series import MINIMUM_DAYS
 from .outcomes import outcomes
 
 if TYPE_CHECKING:
@@ -19,17 +22,25 @@ if TYPE_CHECKING:
 
 OUTCOME_BASES = ("realized", "closes", "lows")
 _FEWEST_FORECASTS = 250  # a year, which the Basel traffic light needs
+_ABSENT = dict.fromkeys(("es", "short_forecast", "short_es", "mean_variance"), np.nan)
+
+Models = Callable[[Block], tuple[Mapping[str, "FitResult"], int]]
+"""A block's fitted models, and the returns in a day's realized variance."""
 
 
 class _Series(NamedTuple):
-    """One question, answered by one method."""
+    """One question at every tail, answered by one method."""
 
     model: str
     basis: str
     measure: str
     horizon_days: int
-    tail_probability: float
     recommended: bool
+
+
+class _EventsAhead(NamedTuple):
+    kinds: list[str]
+    codes: dict[int, np.ndarray]  # by horizon, each origin's place in `kinds`; -1 for no event
 
 
 def walk_forward(
@@ -37,8 +48,10 @@ def walk_forward(
     fit_models: Callable[[pd.DataFrame], Mapping[str, "FitResult"]],
     settings: RiskSettings,
     *,
-    refit_every: int = 250,
+    refit_every: int | None = None,
     returns_per_day: int = 78,
+    events: pd.DataFrame | None = None,
+    only_recommended: bool = False,
 ) -> pd.DataFrame:
     """Every method's forecasts from each close, beside what then happened.
 
@@ -49,107 +62,131 @@ def walk_forward(
     Args:
         days: As for `risk_tables`.
         fit_models: Fits the models to a window of `days`; called once for each refit.
+        refit_every: Rows between refits. By default they follow the reports' rule: the first
+            session of each calendar quarter.
+        events: The ticker's scheduled events: `date`, `kind`, and where known `when` and `ticker`
+            (`*` for the whole market).
+        only_recommended: Whether to skip the other methods, and with them the fits.
 
     Returns:
         A row for each method, question and `date`, the horizon's first day. Rows whose outcome is
         unknown are left out. docs/backtest.md lists the columns.
     """
-    if refit_every < 1 or refit_every % 1:
-        raise InputError(f"refit_every must be a whole number of days, not {refit_every!r}")
-    blocks: dict[_Series, list[dict[str, np.ndarray]]] = {}
-    for refit, end in _refits(days, settings.window, int(refit_every)):
-        start = max(refit - settings.window, 0)
-        sample = Sample.from_days(days.iloc[start : end - 1], refit - start)
-        fits = fit_models(days.iloc[start:refit])
-        forecaster = Forecaster(sample, fits, settings.horizons, settings.seed, returns_per_day)
-        later = Sample.from_days(days.iloc[start : end - 1 + settings.horizons[-1]], sample.window)
-        for series, columns in _block(forecaster, later, np.array(settings.tails)):
-            known = np.flatnonzero(np.isfinite(columns["outcome"][: end - refit]))
-            block = {name: values[known] for name, values in columns.items()}
-            block["day"] = (refit + known).astype(np.int32)
-            block["refit"] = np.full(len(known), refit, np.int32)
-            blocks.setdefault(series, []).append(block)
-    return _long_table(blocks, days.index, settings.window)
+    timeline = Timeline(days, settings, events=events, refit_every=refit_every)
+
+    def models(block: Block) -> tuple[Mapping[str, "FitResult"], int]:
+        return fit_models(timeline.fitted_days(block)), returns_per_day
+
+    return walk(timeline, None if only_recommended else models)
 
 
-def _refits(days: pd.DataFrame, window: int, every: int) -> list[tuple[int, int]]:
-    """For each refit, the first row that it forecasts and the first that it does not."""
-    if "variance" not in days:
-        raise InputError("the daily table has no 'variance' column; pass History.days")
-    usable = days["variance"].notna().rolling(window, min_periods=0).sum().to_numpy()
-    possible = np.flatnonzero(usable[:-1] >= MINIMUM_DAYS) + 1
+def walk(timeline: Timeline, models: Models | None) -> pd.DataFrame:
+    """As `walk_forward`. Without `models`, only the recommended method is walked."""
+    settings, parts = timeline.settings, {}
+    tails, events = np.array(settings.tails), _events_ahead(timeline)
+    happened = {h: outcomes(timeline.whole.cut(slice(None), 1), h) for h in settings.horizons}
+    for block, first in tested_blocks(timeline):
+        fits, returns_per_day = models(block) if models else ({}, 1)
+        methods = timeline.methods(block, first, fits, returns_per_day)
+        rows = np.arange(first, block.stop, dtype=np.int32)
+        for method in islice(methods.methods(), None if models else 1):
+            for measure, horizon, figures in _figures(method, methods, tails):
+                outcome = getattr(happened[horizon], measure)[rows]
+                columns = _ABSENT | figures | {"event": events.codes[horizon][rows, None]}
+                columns |= _basis(method, measure, horizon, happened[horizon].on_lows[rows], tails)
+                columns |= {"outcome": outcome[:, None], "day": rows[:, None] + 1}
+                columns["refit"] = np.int32(block.refit + 1)
+                known, shape = np.isfinite(outcome), (len(rows), len(tails))
+                series = _Series(*method[:2], measure, horizon, method.recommended)
+                shaped = {name: np.broadcast_to(x, shape)[known] for name, x in columns.items()}
+                parts.setdefault(series, []).append(shaped)
+    return _long_table(parts, timeline, events.kinds)
+
+
+def tested_blocks(timeline: Timeline) -> list[tuple[Block, int]]:
+    """The blocks of a backtest, each with the row of its first origin."""
+    days, window = len(timeline.days), timeline.settings.window
+    possible = np.flatnonzero(timeline.usable[:-1] >= MINIMUM_DAYS)
     if not possible.size:
         raise InputError(
             f"a backtest needs {MINIMUM_DAYS} usable days within one window to fit on, and later "
-            f"days to test on; this history has {days['variance'].count()} usable days in all and "
-            f"the window is {window}. Add history, or lengthen the window"
+            f"days to test on; this history has {timeline.days['variance'].count()} usable days in "
+            f"all and the window is {window}. Add history, or lengthen the window"
         )
+    if days >= window + _FEWEST_FORECASTS and window - 1 <= possible[-1]:
+        possible = possible[possible >= window - 1]
     first = int(possible[0])
-    if len(days) >= window + _FEWEST_FORECASTS and window <= possible[-1]:
-        first = int(possible[possible >= window][0])
-    # Refits fall on the same days wherever the walk starts, so more history changes no forecast.
-    rows = [first, *range(first + 1 + (window - first - 1) % every, len(days), every), len(days)]
-    # A window too empty for a report gives no forecasts here either.
-    return [(row, end) for row, end in pairwise(rows) if usable[row - 1] >= MINIMUM_DAYS]
-
-
-def _block(
-    forecaster: Forecaster, later: Sample, tails: Array
-) -> Iterator[tuple[_Series, dict[str, np.ndarray]]]:
-    """The columns of each series, by origin. `later` runs on past the origins, for outcomes."""
-    origins = len(forecaster.sample.ret[forecaster.sample.origins])
-    happened = {horizon: outcomes(later, horizon) for horizon in forecaster.horizons}
-    for method in forecaster.methods():
-        for measure, horizon, figures in _figures(method, forecaster, tails):
-            on_lows = happened[horizon].on_lows[:origins, None]
-            basis = np.full((origins, 1), OUTCOME_BASES.index("closes") * ("volar" not in measure))
-            chance = tails
-            if measure == "spr" and method.returns is not None:
-                basis = np.where(on_lows, OUTCOME_BASES.index("lows"), basis)
-                chance = np.where(
-                    on_lows, tails, method.returns.spr_close_probability(horizon, tails)
-                )
-            columns = {
-                "es": np.nan,
-                **figures,
-                "outcome": getattr(happened[horizon], measure)[:origins, None],
-                "breach_probability": chance,
-                "outcome_basis": basis.astype(np.int8),
-            }
-            shaped = {k: np.broadcast_to(v, (origins, len(tails))) for k, v in columns.items()}
-            for i, tail in enumerate(tails.tolist()):
-                series = _Series(
-                    method.model, method.basis, measure, horizon, tail, method.recommended
-                )
-                yield series, {name: values[:, i] for name, values in shaped.items()}
+    # The last day is no origin, as nothing is known to have followed it.
+    return [
+        (Block(refit, min(stop, days - 1)), max(first, refit))
+        for refit, stop in timeline.blocks(first)
+        if refit < days - 1 and timeline.usable[refit] >= MINIMUM_DAYS
+    ]
 
 
 def _figures(
-    method: Method, forecaster: Forecaster, tails: Array
+    method: Method, methods: Methods, tails: Array
 ) -> Iterator[tuple[str, int, dict[str, Array]]]:
     if method.volatility is not None:
-        realized, highest = method.volatility.risk(forecaster.horizons, tails)
-        for i, horizon in enumerate(forecaster.horizons):
-            yield "volar", horizon, {"forecast": realized[:, i]}
+        realized, highest = method.volatility.risk(methods.horizons, tails)
+        means = method.volatility.mean(methods.horizons)
+        for i, horizon in enumerate(methods.horizons):
+            yield "volar", horizon, {"forecast": realized[:, i], "mean_variance": means[:, i, None]}
             if horizon > 1:
                 yield "max_volar", horizon, {"forecast": highest[:, i]}
-    if method.returns is not None and forecaster.sample.has_returns:
-        for horizon in forecaster.horizons:
+    if method.returns is not None and methods.sample.has_returns:
+        for horizon in methods.horizons:
             risk = method.returns.risk(horizon, tails)
-            yield "var", horizon, {"forecast": risk.var, "es": risk.es}
+            figures = {"forecast": risk.var, "es": risk.es}
+            if method.recommended:
+                rise = methods.recommended()[1].mirror.law(horizon)
+                figures |= {
+                    "short_forecast": rise.quantile(tails),
+                    "short_es": rise.shortfall(tails),
+                }
+            yield "var", horizon, figures
             yield "spr", horizon, {"forecast": risk.spr}
 
 
+def _basis(
+    method: Method, measure: str, horizon: int, on_lows: np.ndarray, tails: Array
+) -> dict[str, np.ndarray]:
+    """What each outcome was seen on, and so the chance that it shows a breach."""
+    basis, chance = np.array(0 if "volar" in measure else OUTCOME_BASES.index("closes")), tails
+    if measure == "spr" and method.returns is not None:
+        basis = np.where(on_lows[:, None], OUTCOME_BASES.index("lows"), basis)
+        if not on_lows.all():
+            on_closes = method.returns.spr_close_probability(horizon, tails)
+            chance = np.where(on_lows[:, None], tails, on_closes)
+    return {"outcome_basis": basis.astype(np.int8), "breach_probability": chance}
+
+
+def _events_ahead(timeline: Timeline) -> _EventsAhead:
+    dates, schedule = timeline.whole.dates, timeline.schedule
+    placed = [] if schedule is None or dates is None else schedule.placed(dates)
+    kinds = sorted({each.kind for each in placed})
+    codes = {h: np.full(len(timeline.days), -1, np.int16) for h in timeline.settings.horizons}
+    for each in sorted(placed, key=lambda each: not each.shared):  # the ticker's own come last
+        for horizon, ahead in codes.items():
+            origins = each.rows[:, None] - np.arange(1 if each.certain else 0, horizon + 1)
+            ahead[origins[origins >= 0]] = kinds.index(each.kind)
+    return _EventsAhead(kinds, codes)
+
+
 def _long_table(
-    blocks: Mapping[_Series, list[dict[str, np.ndarray]]], dates: pd.Index, window: int
+    parts: Mapping[_Series, list[dict[str, np.ndarray]]], timeline: Timeline, kinds: list[str]
 ) -> pd.DataFrame:
     """Labels are categorical: twenty years make about a million rows."""
+    tails, dates = timeline.settings.tails, timeline.days.index
 
     def joined(name: str) -> np.ndarray:
-        return np.concatenate([block[name] for parts in blocks.values() for block in parts])
+        by_series = (np.concatenate([block[name] for block in each]) for each in parts.values())
+        return np.concatenate([values.T.ravel() for values in by_series])
 
-    sizes = [sum(len(block["day"]) for block in parts) for parts in blocks.values()]
-    labels = pd.DataFrame(list(blocks)).astype(dict.fromkeys(_Series._fields[:3], "category"))
+    sizes = [sum(len(block["day"]) for block in each) for each in parts.values() for _ in tails]
+    labels = pd.DataFrame([series for series in parts for _ in tails])
+    labels.insert(4, "tail_probability", np.tile(tails, len(parts)))
+    labels = labels.astype(dict.fromkeys(_Series._fields[:3], "category"))
     table = labels.take(np.repeat(np.arange(len(labels)), sizes)).reset_index(drop=True)
     table.insert(0, "date", dates.take(joined("day")))
     table.insert(6, "forecast", joined("forecast"))
@@ -160,5 +197,8 @@ def _long_table(
         joined("outcome_basis"), pd.Index(OUTCOME_BASES)
     )
     table["fitted_through"] = dates.take(joined("refit") - 1)
-    table["window_days"] = np.minimum(joined("refit"), window)
+    table["window_days"] = np.minimum(joined("refit"), timeline.settings.window)
+    table["event"] = pd.Categorical.from_codes(joined("event"), pd.Index(kinds, dtype="str"))
+    for name in ("short_forecast", "short_es", "mean_variance"):
+        table[name] = joined(name)
     return table

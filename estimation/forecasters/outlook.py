@@ -1,6 +1,6 @@
 """What the forecasters hand to the scenarios: each day's forecasts, and the effect of events."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +15,20 @@ class SpotOffset(NamedTuple):
     variance: float
 
 
-class EventEffects(NamedTuple):
-    """Multipliers by session: the sample's days, then the coming ones. 1 on an ordinary day."""
+NO_OFFSET = SpotOffset(0.0, 0.0)
 
-    ret: Array  # of the scale of the close, the low and the high
-    gap: Array  # of the scale of the overnight return
-    variance: Array  # of realized variance
-    shared: Array  # the factor of `ret` that is due to market-wide events, such as an FOMC day
+
+class EventEffects(NamedTuple):
+    """What scheduled events and the weekday multiply a session by."""
+
+    ret: Array  # the scale of the close, the low and the high
+    gap: Array  # the scale of the overnight return
+    variance: Array  # realized variance
+    shared: Array  # the factor of `ret` that is not the ticker's own, such as an FOMC day's
 
     @classmethod
-    def none(cls, sessions: int) -> "EventEffects":
-        return cls(*np.ones((4, sessions)))
+    def none(cls, *shape: int) -> "EventEffects":
+        return cls(*np.ones((4, *shape)))
 
 
 @dataclass(frozen=True)
@@ -40,30 +43,26 @@ class Outlook:
     sample: Sample
     log_variance: Array  # (days, leads): the mean of log realized variance
     log_scales: Array  # (days, leads): the log scale of the close-to-close return
-    events: EventEffects  # each (days + leads,)
-    offset: SpotOffset = SpotOffset(0.0, 0.0)
+    events: EventEffects  # each (days,)
+    coming: EventEffects  # each (origins, leads)
+    offset: SpotOffset = NO_OFFSET
     notes: tuple[str, ...] = ()
 
     @property
     def leads(self) -> int:
         return self.log_variance.shape[1]
 
-    def ahead(self, by_session: Array) -> Array:
-        """(origins, leads): one of `events`, on the sessions after each origin."""
-        windows = np.lib.stride_tricks.sliding_window_view(by_session[1:], self.leads)
-        return windows[self.sample.origins]
-
-    @property
-    def coming(self) -> EventEffects:
-        """The multipliers of the sessions after each origin: each (origins, leads)."""
-        return EventEffects(*map(self.ahead, self.events))
-
     @property
     def coming_log_variance(self) -> Array:
         """(origins, leads), with the events."""
-        return self.log_variance[self.sample.origins] + np.log(self.ahead(self.events.variance))
+        return self.log_variance[self.sample.origins] + np.log(self.coming.variance)
 
     @property
     def coming_scales(self) -> Array:
         """(origins, leads), with the events."""
-        return np.exp(self.log_scales[self.sample.origins]) * self.ahead(self.events.ret)
+        return np.exp(self.log_scales[self.sample.origins]) * self.coming.ret
+
+    def last(self) -> "Outlook":
+        """The outlook of the last origin alone, as a report needs it."""
+        sample = replace(self.sample, first_origin=len(self.sample) - 1)
+        return replace(self, sample=sample, coming=EventEffects(*(x[-1:] for x in self.coming)))

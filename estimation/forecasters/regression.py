@@ -1,79 +1,94 @@
-"""Forecasts of log realized variance by regression: HAR, or a model's forecast, with leverage."""
+"""Forecasts of log realized variance by a regression that is shrunk to common coefficients."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from .garch import garch_variance
-from .sample import MONTH, Array, Sample, trailing_mean, upcoming
+from .common import common_values
+from .sample import MONTH, Array, upcoming
+from .tracking import ORDINARY_ERROR, Tracked
+
+PRIOR_DAYS = 700.0
+"""The days of a ticker's own that the common coefficients count as, at a lead of one day. Forecasts
+j days ahead overlap, so there they count j times as much."""
 
 _FOLDS = 5
-_LARGEST_MOVE = 4.0  # standard deviations; one earnings jump must not set a coefficient
-_FAR_DECAY = 0.98  # per day, beyond the month for which a window has enough data to regress
+_RIDGE = 2e-3  # of each term's mean square; it settles collinear terms
+_NEW_TERM = 0.05  # the prior mean square of a term that the common values do not list
+_LARGEST_ERROR = 3.0  # in log variance, so that one collapse does not set a coefficient
+_FAR_DECAY = 0.98  # per day, beyond the month for which there is enough data to regress
 
 
-def har_terms(sample: Sample) -> list[Array]:
-    """Means of log realized variance over 1, 5, 10 and 22 days; unusable days repeat the last."""
-    known = ~np.isnan(sample.log_variance)
-    series = sample.log_variance[known][np.maximum(np.cumsum(known) - 1, 0)]
-    return [trailing_mean(series, days) for days in (1, 5, 10, MONTH)]
+def regression_forecasts(days: Tracked, terms: Mapping[str, Array]) -> Array:
+    """(days, 22): log variance less its level at each lead, from a regression on `terms`.
 
+        b[j] = c[j] + (X'WX + 700 j G)^-1 X'W (y[j] - X c[j])
 
-def leverage_terms(sample: Sample) -> list[Array]:
-    """Falls over 1, 5 and 22 days, the last day's rise, and log GARCH variance; or nothing."""
-    if not sample.has_returns:
-        return []
-    moves = np.nan_to_num(sample.ret) / np.sqrt(sample.return_variance)
-    moves = np.clip(moves, -_LARGEST_MOVE, _LARGEST_MOVE)
-    falls = [np.minimum(trailing_mean(moves, days), 0) for days in (1, 5, MONTH)]
-    return [*falls, np.maximum(moves, 0), np.log(garch_variance(sample, 1)[:, 0])]
-
-
-def weekday_terms(sample: Sample) -> list[Array]:
-    """Indicators of the weekday, for a market that trades through its quieter weekends.
-
-    Each lead has its own regression, so the origin's weekday stands for that of the day forecast.
-    A five-day week has too faint a rhythm to repay the coefficients.
+    G and c are the common second moments and coefficients of these terms, and W weighs each day by
+    its noise. The origins use the whole window. Each earlier day uses a fit that left out its fifth
+    of the window, so that its error is a forecast error and not a flattering residual.
     """
-    if sample.weekday is None:
-        return []
-    counts = np.bincount(sample.weekday[: sample.window])
-    usual = np.flatnonzero(counts >= counts.max() / 2)  # not the odd Saturday session
-    return [(sample.weekday == day).astype(float) for day in usual[1:] if len(usual) > 5]
+    sample, window = days.sample, days.sample.window
+    whiten, common = common_prior(tuple(terms))
+    design = sample.product(np.column_stack([np.ones(len(sample)), *terms.values()]), whiten)
+    forecasts = sample.product(design, common)
+
+    errors = upcoming(days.observed[:window], MONTH) - days.level[:window, None]
+    errors -= forecasts[:window]
+    noise = np.full(len(sample), sample.noise)[:window, None]
+    limit = _LARGEST_ERROR * np.sqrt(1 + noise)
+    errors = np.where(np.isnan(errors), 0, np.minimum(np.maximum(errors, -limit), limit))
+    weighted = design[:window] * (ORDINARY_ERROR / (ORDINARY_ERROR + noise))
+    weighted[:MONTH] = 0  # the filters are warming up
+    weighted[np.isnan(sample.log_variance[:window])] = 0
+
+    edges = np.linspace(0, window - 1, _FOLDS + 1).astype(int)
+    folds = [slice(start, stop) for start, stop in pairwise(edges)]
+    grams = np.array([weighted[rows].T @ design[rows] for rows in folds])
+    crosses = np.array([weighted[rows].T @ errors[rows] for rows in folds])
+    *left_out, whole = _shrunk(_without_each(grams), _without_each(crosses))
+    for rows, change in zip(folds, left_out, strict=True):
+        forecasts[rows] += design[rows] @ change
+    forecasts[window - 1 :] += (design[window - 1 :, None, :] @ whole)[:, 0]
+    return forecasts
 
 
-def regression_forecasts(sample: Sample, terms: list[Array], leads: int) -> Array:
-    """(days, leads): forecasts of log realized variance from `terms`, a regression for each lead.
+def to_leads(near: Array, leads: int, end: float = 0.0) -> Array:
+    """(days, leads), from the first month's: later leads decay towards `end`."""
+    if leads <= MONTH:
+        return near[:, :leads]
+    far = end + (near[:, -1:] - end) * _FAR_DECAY ** np.arange(1, leads - MONTH + 1)
+    return np.hstack([near, far])
 
-    The origins use the whole window. Each earlier day uses a fit that left out its fifth of the
-    window, so that its error is a forecast error and not a flattering residual.
+
+@lru_cache(maxsize=32)
+def common_prior(names: tuple[str, ...]) -> tuple[Array, Array]:
+    """The map that makes G the identity, and the common coefficients after it.
+
+    Any subset of the terms has its own right coefficients, since moments are what is shipped. A
+    term that they do not list starts from a coefficient of 0.
     """
-    columns = np.column_stack(terms)
-    known = columns[: sample.window]
-    columns = (columns - known.mean(axis=0)) / np.maximum(known.std(axis=0), 1e-9)
-    design = np.column_stack([np.ones(len(columns)), columns])
-    level = sample.window_mean(sample.log_variance)
-    targets = upcoming(sample.log_variance[: sample.window] - level, MONTH).copy()
-    targets[: MONTH - 1] = np.nan
-
-    folds = np.array_split(np.arange(sample.window - 1), _FOLDS)
-    moments = [_moments(design[rows], targets[rows]) for rows in folds]
-    gram, cross = (np.sum(part, axis=0) for part in zip(*moments, strict=True))
-    near = sample.product(design, _solve(gram, cross))
-    for rows, (own_gram, own_cross) in zip(folds, moments, strict=True):
-        near[rows] = design[rows] @ _solve(gram - own_gram, cross - own_cross)
-
-    far = near[:, -1:] * _FAR_DECAY ** np.arange(1, leads - MONTH + 1)
-    return level + np.hstack([near, far])[:, :leads]
+    common = common_values()
+    size = 1 + len(names)
+    own = [0, *(i for i, name in enumerate(names, 1) if name in common.terms)]
+    listed = [0, *(common.terms.index(name) for name in names if name in common.terms)]
+    gram, cross = _NEW_TERM * np.eye(size), np.zeros((size, MONTH))
+    gram[np.ix_(own, own)] = common.gram[np.ix_(listed, listed)]
+    cross[own] = common.cross[listed]
+    inverse = np.linalg.inv(np.linalg.cholesky(gram + _RIDGE * np.diag(np.diag(gram))))
+    return inverse.T, inverse @ cross
 
 
-def _moments(design: Array, targets: Array) -> tuple[Array, Array]:
-    """X'X (leads, terms, terms) and X'y (leads, terms) over the days that each lead has."""
-    size = design.shape[1]
-    products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
-    gram = np.isfinite(targets).T.astype(float) @ products
-    return gram.reshape(-1, size, size), np.nan_to_num(targets).T @ design
+def _without_each(parts: Array) -> Array:
+    """The total less each part, and then the total."""
+    total = parts.sum(axis=0, keepdims=True)
+    return np.concatenate([total - parts, total])
 
 
-def _solve(gram: Array, cross: Array) -> Array:
-    """(terms, leads). A ridge worth one independent observation settles collinear terms."""
-    ridge = np.arange(1, len(gram) + 1)[:, None, None] * np.eye(gram.shape[1])
-    return np.linalg.solve(gram + ridge, cross[:, :, None])[:, :, 0].T
+def _shrunk(grams: Array, crosses: Array) -> Array:
+    """(fits, terms, leads): the ridge solutions. One eigendecomposition serves every lead."""
+    values, vectors = np.linalg.eigh(grams)
+    penalty = PRIOR_DAYS * np.arange(1, MONTH + 1)
+    return vectors @ (vectors.swapaxes(1, 2) @ crosses / (values[:, :, None] + penalty))

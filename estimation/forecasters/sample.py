@@ -1,12 +1,13 @@
 """The daily series that a forecast may look at, and the causal filters run over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numba import njit
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from ...models.errors import InputError
 
@@ -16,7 +17,12 @@ MONTH = 22
 """Days in the longest HAR average; so also the days that the filters need to warm up."""
 
 MINIMUM_OBSERVATIONS = 100
-"""Fewer variances than this allow no forecast; fewer returns are treated as none."""
+"""The shortest window that can be asked for, and the returns that a window of that length needs."""
+
+FEWEST_DAYS = 20
+"""Fewer usable days than this allow no forecast."""
+
+_FIVE_MINUTE_NOISE = 0.05  # in log variance; the common coefficients already allow for this much
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,21 @@ class Sample:
     window: int
     dates: np.ndarray | None = None  # datetime64[D]; None if the days have no dates
     first_origin: int | None = None  # None for the window's last day
+    noise: Array | float = 0.0  # the variance of the error in `log_variance`, beyond 5-minute RV's
+    quarticity: Array | None = None  # over the squared realized variance
+    downside: Array | None = None  # the share of realized variance that came from falls
+    proxy_correlation: Array | None = None  # on days borrowed from a proxy; NaN on the ticker's own
 
     @classmethod
     def from_days(
         cls, days: pd.DataFrame, window: int, first_origin: int | None = None
     ) -> "Sample":
         """Read `History.days`; only its `variance` column is required."""
+        return cls.read(days).cut(slice(None), window, first_origin).checked()
+
+    @classmethod
+    def read(cls, days: pd.DataFrame) -> "Sample":
+        """All of `days`, however few, to be `cut` into the samples of refits."""
         if "variance" not in days:
             raise InputError("the daily table has no 'variance' column; pass History.days")
         if not (days.index.is_monotonic_increasing and days.index.is_unique):
@@ -56,16 +71,38 @@ class Sample:
         variance = column("variance")
         if (variance <= 0).any():
             raise InputError("'variance' must be positive; mark unusable days with NaN")
-        usable = variance[:window][~np.isnan(variance[:window])]
-        if len(usable) < MINIMUM_OBSERVATIONS:
+        ret, gap, low, high = map(column, ("ret", "gap", "low_return", "high_return"))
+        noise = np.fmax(column("variance_noise") - _FIVE_MINUTE_NOISE, 0)
+        shape = None, None
+        if "quarticity" in days:
+            rv = np.where(np.isnan(variance) | ~(column("rv") > 0), np.nan, column("rv"))
+            shape = column("quarticity") / rv**2, column("semivariance_down") / rv
+        series = np.log(variance), ret, gap, low, high
+        borrowed = column("proxy_correlation") if "proxy_correlation" in days else None
+        return cls(*series, len(days), dates_of(days), None, noise, *shape, borrowed)
+
+    def checked(self) -> "Sample":
+        """The sample, if its window allows a forecast."""
+        usable = self.log_variance[: self.window]
+        usable = usable[~np.isnan(usable)]
+        if len(usable) < FEWEST_DAYS:
             raise InputError(
-                f"a forecast needs at least {MINIMUM_OBSERVATIONS} usable days in its window and "
+                f"a forecast needs at least {FEWEST_DAYS} usable days in its window and "
                 f"has {len(usable)}; add history or lengthen the window"
             )
         if usable.min() == usable.max():
             raise InputError("the variance is the same on every day of the window; check the data")
-        ret, gap, low, high = map(column, ("ret", "gap", "low_return", "high_return"))
-        return cls(np.log(variance), ret, gap, low, high, window, dates_of(days), first_origin)
+        return self
+
+    def cut(self, rows: slice, window: int, first_origin: int | None = None) -> "Sample":
+        """The sample of `rows`, of which the first `window` set the parameters."""
+        series = {name: values[rows] for name, values in self.series().items()}
+        return replace(self, **series, window=window, first_origin=first_origin)
+
+    def series(self) -> dict[str, Any]:
+        """The fields that have a value for each day."""
+        found = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: values for name, values in found.items() if isinstance(values, np.ndarray)}
 
     def __len__(self) -> int:
         return len(self.log_variance)
@@ -83,7 +120,8 @@ class Sample:
     def has_returns(self) -> bool:
         """Whether close-to-close returns are known, and with them the overnight risk."""
         moves = np.abs(self.ret[: self.window]) > 0
-        return bool(moves.sum() >= MINIMUM_OBSERVATIONS)
+        usable = np.isfinite(self.log_variance[: self.window]).sum()
+        return bool(moves.sum() >= min(MINIMUM_OBSERVATIONS, usable / 2))
 
     @cached_property
     def has_lows(self) -> bool:
@@ -129,18 +167,15 @@ def dates_of(days: pd.DataFrame) -> np.ndarray | None:
     return days.index.tz_localize(None).to_numpy().astype("M8[D]")
 
 
-def trailing_mean(values: Array, days: int) -> Array:
-    """Mean of the last `days` values, or of all of them near the start."""
-    total = np.cumsum(values)
-    total[days:] = total[days:] - total[:-days]
-    return total / np.minimum(np.arange(1, len(values) + 1), days)
-
-
+@njit(cache=True, nogil=True)
 def smoothed(values: Array, carry: float, start: float) -> Array:
     """s[t] = carry * s[t-1] + (1 - carry) * values[t] from `start`; a NaN leaves s as it was."""
-    known = ~np.isnan(values)
-    levels = lfilter([1 - carry], [1, -carry], values[known], zi=[carry * start])[0]
-    return np.concatenate([[start], levels])[np.cumsum(known)]
+    level, levels = start, np.empty(len(values))
+    for day, value in enumerate(values):
+        if not np.isnan(value):
+            level = carry * level + (1 - carry) * value
+        levels[day] = level
+    return levels
 
 
 def previous(values: Array) -> Array:

@@ -1,23 +1,53 @@
 """From forecasts of realized variance to the scale of close-to-close returns."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from .garch import garch_variance
-from .sample import Array, Sample, previous, smoothed
+from .common import common_values
+from .path_dependent import path_terms
+from .regression import to_leads
+from .sample import Array
+from .tracking import Tracked, decaying_mean
 
-_RATIO_CARRY = 0.5 ** (1 / 125)
-_LARGEST_RATIO = 25.0  # a five-sigma day
+FORECAST = "forecast"
+"""The term that is the forecast of realized variance at the same lead."""
 
 
-def log_return_scales(sample: Sample, means: Array) -> Array:
-    """(days, leads): log volatility of the close-to-close return, the mean of two forecasts.
+def scale_terms(days: Tracked) -> dict[str, Array]:
+    years = decaying_mean(days.signal, 1000.0, days.signal[0])
+    return {
+        "constant": np.ones(len(days.sample)),
+        "baseline": days.baseline - days.level,
+        "mean_years": years - days.level,
+        **path_terms(days),
+    }
 
-    One is realized variance times its recent ratio to squared returns, the other is GARCH.
+
+class ReturnScales:
+    """The log scale of the return at each lead, for any forecast f of log realized variance:
+
+        2 log scale = level + log ratio + a f + b . terms
+
+    Returns are too noisy for one ticker to improve on the common a and b, so they are not refitted.
+    The ratio of squared returns to realized variance is the ticker's own.
     """
-    if not sample.has_returns:
-        return means / 2
-    ratios = sample.ret**2 * np.exp(-previous(means[:, 0]))
-    for _ in range(2):  # the first limit is itself raised by the days that it cuts
-        ratios = np.minimum(ratios, _LARGEST_RATIO * sample.window_mean(ratios))
-    ratio = smoothed(ratios, _RATIO_CARRY, sample.window_mean(ratios))
-    return (means + np.log(ratio[:, None] * garch_variance(sample, means.shape[1]))) / 4
+
+    def __init__(self, days: Tracked) -> None:
+        self._days, common = days, common_values()
+        self._slope = common.scale[common.scale_terms.index(FORECAST)]
+        self._rest = self._others(scale_terms(days)) if days.sample.has_returns else None
+
+    def log_scales(self, forecasts: Array, leads: int) -> Array:
+        """(days, leads), given (days, 22) `forecasts` of log variance less its level."""
+        level = self._days.level[:, None]
+        if self._rest is None:
+            return (level + to_leads(forecasts, leads)) / 2
+        change = to_leads(self._slope * forecasts + self._rest, leads)
+        return (change + (level + np.log(self._days.ratio)[:, None])) / 2
+
+    def _others(self, terms: Mapping[str, Array]) -> Array:
+        common = common_values()
+        rows = [row for row, name in enumerate(common.scale_terms) if name != FORECAST]
+        design = np.column_stack([terms[common.scale_terms[row]] for row in rows])
+        return self._days.sample.product(design, common.scale[rows])

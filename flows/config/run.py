@@ -2,17 +2,20 @@
 
 from typing import Annotated
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    field_validator,
-)
+from pydantic import AfterValidator, Field, field_validator
 
 from ...data.realized import MeasureOptions
 from ...estimation import MINIMUM_DAYS, MODELS
+from ...estimation.risk.settings import LONGEST_HORIZON
 from ...reports.analysis import AnalysisSettings
 from ...reports.risk import Position, RiskSettings
 from .section import NonZero, Section
+
+_RISK = RiskSettings()
+_DEFAULTS = AnalysisSettings(_RISK)
+_Days = Annotated[int, Field(ge=MINIMUM_DAYS)]
+_Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON)]
+_Tail = Annotated[float, Field(gt=0, lt=0.5)]
 
 
 def _known_model(name: str) -> str:
@@ -24,23 +27,15 @@ def _known_model(name: str) -> str:
 class RunSettings(Section):
     """`[run]`: what is estimated and reported. Flags of the same names override it."""
 
-    window: Annotated[int, Field(ge=MINIMUM_DAYS)] = 1000
-    models: Annotated[
-        tuple[Annotated[str, AfterValidator(_known_model)], ...], Field(min_length=1)
-    ] = ("fsv", "rfsv", "heston")
-    horizons: Annotated[tuple[Annotated[int, Field(ge=1, le=250)], ...], Field(min_length=1)] = (
-        1,
-        10,
-        22,
-    )
-    tail: Annotated[tuple[Annotated[float, Field(gt=0, lt=0.5)], ...], Field(min_length=1)] = (
-        0.05,
-        0.01,
-    )
+    window: _Days = _RISK.window
+    memory: _Days | None = _RISK.memory
+    models: tuple[Annotated[str, AfterValidator(_known_model)], ...] = _DEFAULTS.models
+    horizons: Annotated[tuple[_Horizon, ...], Field(min_length=1)] = _RISK.horizons
+    tail: Annotated[tuple[_Tail, ...], Field(min_length=1)] = _RISK.tails
     levels: Annotated[tuple[NonZero, ...], Field(min_length=1)] | None = None
-    measure: str = "rv"
-    noise: bool = False
-    seed: Annotated[int, Field(ge=0)] = 0
+    measure: str = MeasureOptions().measure
+    noise: bool = _DEFAULTS.noise
+    seed: Annotated[int, Field(ge=0)] = _RISK.seed
 
     @field_validator("measure")
     @classmethod
@@ -49,13 +44,7 @@ class RunSettings(Section):
 
     def analysis(self, positions: tuple[Position, ...] = ()) -> AnalysisSettings:
         """These settings in the form that the stages take; order and repeats do not matter."""
-        levels = {} if self.levels is None else {"levels": tuple(sorted(set(self.levels)))}
-        risk = RiskSettings(
-            horizons=tuple(sorted(set(self.horizons))),
-            tails=tuple(sorted(set(self.tail), reverse=True)),
-            window=self.window,
-            seed=self.seed,
-            **levels,
-        )
+        levels = self.levels or _RISK.levels
+        risk = RiskSettings(self.horizons, self.tail, levels, self.window, self.seed, self.memory)
         models = tuple(model for model in MODELS if model in self.models)
         return AnalysisSettings(risk=risk, models=models, noise=self.noise, positions=positions)

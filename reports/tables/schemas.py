@@ -38,7 +38,7 @@ REPORT_TABLES = {
     "fits": _schema("model:s first_day:d last_day:d n_days:i j_stat j_pvalue converged:b notes:s"),
     "volar": _schema(
         "model:s basis:s quantity:s horizon_days:i tail_probability daily annualized recommended:b "
-        "annualized_low annualized_high testable:b"
+        "annualized_low annualized_high testable:b rests_on:s history_days:i"
     ),
     "first_passage": _schema(
         "model:s basis:s horizon_days:i level probability wiener_probability recommended:b "
@@ -46,13 +46,16 @@ REPORT_TABLES = {
     ),
     "return_risk": _schema(
         f"{_QUESTION} var es spr recommended:b includes_gap:b var_low var_high es_low es_high "
-        "spr_low spr_high var_std_error es_std_error spr_std_error"
+        "spr_low spr_high var_std_error es_std_error spr_std_error rests_on:s history_days:i"
     ),
     "crossing_levels": _schema("horizon_days:i method:s level note:s"),
     "exit_times": _schema("model:s width mean_exit_minutes observed_minutes"),
     "positions": _schema(
         "name:s size stop_loss take_profit horizon_days:i tail_probability var_money spr_money "
         "stop_probability take_profit_probability includes_gap:b"
+    ),
+    "events": _schema(
+        "date:d kind:s when:s days_ahead:i horizon_days:i tail_probability var_added volar_added"
     ),
     "quality": _schema("date:d check:s action:s detail:s"),
 }

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...data.realized import History
-from ...estimation.forecasters.methods import Forecaster, Method
+from ...estimation.forecasters.fitted import Method
+from ...estimation.forecasters.methods import Methods
 from ...estimation.forecasters.sample import MINIMUM_OBSERVATIONS, Array, Sample
 from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility
 from ...estimation.risk.settings import Position, RiskSettings
@@ -105,25 +106,19 @@ def risk_tables(
     usual = 252, 78
     if isinstance(days, History):
         days, usual = days.days, (days.days_per_year, days.returns_per_day)
-    window = days.iloc[-settings.window :]
-    forecaster = Forecaster(
-        Sample.from_days(window, len(window)),
-        fits,
-        settings.horizons,
-        settings.seed,
-        usual[1] if returns_per_day is None else returns_per_day,
-    )
+    returns_per_day = usual[1] if returns_per_day is None else returns_per_day
+    forecaster = Methods.refitted_on_last_day(days, fits, settings, returns_per_day)
     return risk_report(
         forecaster,
         settings,
         days_per_year=usual[0] if days_per_year is None else days_per_year,
         positions=positions,
-        recent=partial(recent_forecasts, days.copy(deep=False), forecaster, settings),
+        recent=partial(recent_forecasts, days.copy(deep=False), settings),
     )
 
 
 def risk_report(
-    forecaster: Forecaster,
+    forecaster: Methods,
     settings: RiskSettings,
     *,
     days_per_year: float,

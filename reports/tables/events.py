@@ -1,0 +1,138 @@
+"""The scheduled events within a report's horizons, and warnings about dates that are missing."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...estimation.forecasters.methods import Methods
+from ...estimation.forecasters.outlook import Outlook
+from ...estimation.forecasters.sample import previous
+from ...estimation.forecasters.schedule import Schedule
+from ...estimation.risk.settings import RiskSettings
+from .schemas import typed_frame
+
+_COLUMNS = {
+    "date": "M8[D]",
+    "kind": "str",
+    "when": "str",
+    "days_ahead": int,
+    "horizon_days": int,
+    "tail_probability": float,
+    "var_added": float,
+    "volar_added": float,
+}
+_QUARTER = 365.25 / 4
+_YEARS, _LARGEST = 4, 12  # of the days searched for quarterly gaps
+_IN_STEP = 6.0  # Rayleigh's statistic, which days at random pass once in a thousand times
+_TOO_CLOSE = 21  # calendar days between two earnings dates
+_REMEDY = "Add them to the events file (`events` in volar.toml, or --events)."
+
+
+def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) -> pd.DataFrame:
+    """What each coming event adds to the recommended VaR, and to the VolaR of the highest day.
+
+    `methods` has one origin. An event has rows for the horizons that reach it.
+    """
+    schedule, effects, sample = methods.combiner.schedule, methods.combiner.effects, methods.sample
+    if schedule is None or effects is None or sample.dates is None:
+        return typed_frame([], _COLUMNS)
+    horizons, tails = settings.horizons, np.array(settings.tails)
+    today = int(schedule.first_leads(sample.dates[-1:])[0]) - 1
+    coming = sorted(
+        (max(row - today, 1), number)
+        for each in schedule.placed(schedule.sessions)
+        for row, number in zip(each.rows.tolist(), each.events.tolist(), strict=True)
+        if int(each.certain) <= row - today <= horizons[-1]
+    )
+    if not coming:
+        return typed_frame([], _COLUMNS)
+
+    # The first row has every event, and each other row lacks one. All share the same paths.
+    outlook, (volatility, returns) = methods.outlook(), methods.recommended()
+    variants = [outlook]
+    for _, number in coming:
+        fewer = effects.coming(schedule.without(number), sample.origins, outlook.leads)
+        variants.append(replace(outlook, coming=fewer))
+    returns = replace(returns, scales=np.concatenate([each.coming_scales for each in variants]))
+    volatility = replace(
+        volatility,
+        means=np.concatenate([each.coming_log_variance for each in variants]),
+        spread=np.repeat(volatility.spread, len(variants), axis=0),
+    )
+    var = np.stack([returns.law(horizon).quantile(tails) for horizon in horizons], axis=1)
+    volar = volatility.risk(horizons, tails).max_realized * math.sqrt(days_per_year)
+    added = np.maximum(np.stack([var[0] - var[1:], volar[0] - volar[1:]], axis=-1), 0)
+    rows = [
+        (event.date, event.kind, event.when or None, ahead, horizon, tail, *figures)
+        for (ahead, number), by_horizon in zip(coming, added.tolist(), strict=True)
+        for event in [schedule.event(number)]
+        for horizon, by_tail in zip(horizons, by_horizon, strict=True)
+        for tail, figures in zip(settings.tails, by_tail, strict=True)
+        if ahead <= horizon
+    ]
+    return typed_frame(rows, _COLUMNS)
+
+
+def event_warnings(outlook: Outlook, schedule: Schedule | None) -> Iterator[tuple[str, str]]:
+    """The check and the sentence of each warning."""
+    if schedule is None or outlook.sample.dates is None:
+        return
+    today = outlook.sample.dates[-1]
+    end = schedule.sessions[schedule.first_leads(today) + outlook.leads - 1]
+    for kind in np.unique(schedule.kinds).tolist():
+        yield from _date_warnings(
+            kind, np.unique(schedule.dates[schedule.kinds == kind]), today, end
+        )
+    if "earnings" not in schedule.kinds and has_quarterly_gaps(outlook):
+        detail = (
+            "Its largest surprises come about every three months, as earnings do, and it has no "
+            f"earnings dates. On such a day the true risk is about twice that shown. {_REMEDY}"
+        )
+        yield "no_earnings_dates", detail
+
+
+def has_quarterly_gaps(outlook: Outlook) -> bool:
+    """Whether the largest surprises of the last years fall at the same point of the quarter."""
+    sample = outlook.sample
+    if sample.dates is None or not sample.has_returns:
+        return False
+    recent = sample.dates > sample.dates[-1] - np.timedelta64(365 * _YEARS, "D")
+    if sample.proxy_correlation is not None:
+        recent &= np.isnan(sample.proxy_correlation)
+    moves = np.fmax(np.abs(sample.ret), 1.5 * np.abs(sample.gap))
+    sizes = moves / np.exp(previous(outlook.log_scales[:, 0]))
+    bursts = np.exp((sample.log_variance - previous(outlook.log_variance[:, 0])) / 2)
+    scores = np.nan_to_num(sizes + 2 * np.fmax(bursts, 0))[recent]
+    days = sample.dates[recent].astype(np.int64)
+    count = min(_LARGEST, int(np.ptp(days) / _QUARTER) + 1)
+    largest = []
+    for _ in range(count):  # one day from each storm
+        largest.append(day := days[scores.argmax()])
+        scores[np.abs(days - day) <= 7] = 0
+    return abs(np.exp(2j * np.pi * np.array(largest) / _QUARTER).sum()) ** 2 / count > _IN_STEP
+
+
+def _date_warnings(
+    kind: str, dates: np.ndarray, today: np.datetime64, end: np.datetime64
+) -> Iterator[tuple[str, str]]:
+    gaps = np.diff(dates).astype(np.int64)
+    if kind == "earnings":
+        close = np.flatnonzero((gaps < _TOO_CLOSE) & (dates[1:] >= today) & (dates[:-1] <= end))
+        for row in close[:1]:
+            detail = (
+                f"It has earnings on both {dates[row]} and {dates[row + 1]}, and both are counted. "
+                "If the date was moved, delete the old one."
+            )
+            yield "event_date_moved", detail
+    elif len(gaps) < 3 or np.std(gaps[-8:]) > np.mean(gaps[-8:]) / 2:
+        return  # nothing says that there will be another
+    usual = max(np.median(gaps[-8:]) if len(gaps) > 1 else _QUARTER, 1)
+    if dates[-1] < today and (end - dates[-1]).astype(np.int64) >= 0.9 * usual:
+        detail = (
+            f"Its {kind} dates end on {dates[-1]}, and they come about every {usual:.0f} days. The "
+            f"figures leave out any later ones. {_REMEDY}"
+        )
+        yield "event_dates_ran_out", detail
