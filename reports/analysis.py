@@ -181,7 +181,7 @@ def analyse(
     tables = {name: arrow_table(name, history.ticker, frame) for name, frame in frames.items()}
     tables |= _estimates(history, timeline, settings, known)
     stand_in = proxy.ticker if proxy and timeline.borrowed else None
-    card = make_card(history, result.fits, result.risk, tables, settings.risk, stand_in)
+    card = make_card(history, result.fits, result.risk, tables, settings.risk, stand_in, known.get)
     recent = result.risk.recent
     return Analysis(tables, card, result.outlook, recent, known.packed())
 
