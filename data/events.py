@@ -140,6 +140,8 @@ def _typed(cells: pd.DataFrame, separator: str) -> pd.DataFrame:
         day = iso.fillna(pd.to_datetime(written.map(others))) if others else iso
     if not pd.api.types.is_numeric_dtype(value):
         written = text("value").where(kind.isin(ACTION_KINDS), "")
+        problem = "the value is not given as a price"
+        _refuse(written.str.endswith("%"), problem, "Write it per share, not as a percentage")
         ratios = {cell: _ratio(cell) for cell in written[kind == "split"] if _RATIO.fullmatch(cell)}
         plain = written[~written.isin(list(ratios)) | (kind != "split")]
         value = written.map(distinct(plain, "value").numbers("value") | ratios)

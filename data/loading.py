@@ -1,14 +1,14 @@
 """One call from a file or a DataFrame to daily measures."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from ..models.errors import InputError
-from .events import EventSource, read_events
+from .events import EVERY_TICKER, EventSource, events_of, read_events
 from .reader import ReadOptions, read_prices
 from .realized import History, MeasureOptions, daily_histories
 
@@ -63,4 +63,21 @@ def read_histories(
         raise InputError("The source has no prices. Check that it holds more than a header.")
     if splits and len(histories) > 1:
         raise InputError("Splits belong to one ticker, and the source has several. Give ticker=.")
+    if declared is not None and len(histories) == 1:
+        [(ticker, history)] = histories.items()
+        named = declared[declared["ticker"] != EVERY_TICKER]
+        # A DataFrame has no name of its own, and events for all would hide that none is its own.
+        unnamed = isinstance(source, pd.DataFrame) and not how.ticker
+        if len(named) and events_of(named if unnamed else declared, ticker).empty:
+            histories[ticker] = _with_warning(history, named["ticker"].unique()[:5].tolist())
     return histories
+
+
+def _with_warning(history: History, others: list[str]) -> History:
+    detail = (
+        f"No event names {history.ticker}; the events name {', '.join(others)}. "
+        "If these prices are one of those, say so with ticker=."
+    )
+    row = pd.DataFrame([(pd.NaT, "events", "warning", detail)], columns=history.quality.columns)
+    quality = pd.concat([row.astype(history.quality.dtypes), history.quality], ignore_index=True)
+    return replace(history, quality=quality)

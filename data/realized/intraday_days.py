@@ -49,6 +49,7 @@ def intraday_days(
         "variance": variance[listed],
         "basis": np.full(len(listed), basis, np.int8),
         "noise": noise[listed],
+        "partial": ~(verdict.whole | (hours.half_day & (variance > 0)))[listed],
         "path_start": (np.cumsum(records["points"]) - records["points"])[listed],
         "opening": hours.open[listed],
         "closing": hours.close[listed],

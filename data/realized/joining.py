@@ -57,7 +57,11 @@ def join_series(parts: Sequence[Days], log: Log) -> Joined:
     before = previous_row(priced.any(axis=0))
     continues = priced & (stacked("since") == days[before]) & (before >= 0)
     chosen = np.arange(len(parts))[:, None] == best
-    owner = (8 * continues + 4 * priced + 2 * ~np.isnan(close) + chosen).argmax(axis=0)
+    # Prices that break off have no true close, for their own day or for the next return.
+    partial = stacked("partial") == 1
+    closed = ~np.isnan(close) & ~partial & ~partial[:, before]
+    ranks = 16 * continues + 8 * priced + 4 * ~np.isnan(close) + 2 * closed + chosen
+    owner = ranks.argmax(axis=0)
     columns = {name: stacked(name)[owner, rows] for name in _OF_PRICES}
     seam = ~continues[owner, rows] & (before >= 0) & ~np.isnan(columns["close"])
     columns["previous"][seam] = columns["close"][before[seam]]

@@ -149,3 +149,14 @@ def test_a_placeholder_for_zero_is_excluded():
     rv = [2e-4, 1e-4, 1e-20, 2e-6, 3e-4]
     frame = pd.DataFrame({"date": pd.bdate_range("2024-01-08", periods=5), "rv": rv, "ret": np.nan})
     assert actions(history(frame)) == {("2024-01-10", "near_zero", "excluded")}
+
+
+@pytest.mark.parametrize("cents", [2, 3])
+def test_a_quote_stuck_within_a_cent_is_excluded_with_a_warning(cents):
+    rows = FRAME.index[FRAME["date"] >= FRAME["date"].unique()[-30]]
+    stuck = FRAME.copy()
+    bounce = np.random.default_rng(0).integers(cents, size=(len(rows), 1)) / 100
+    stuck.loc[rows, PRICES] = np.repeat(FRAME["close"][rows[0] - 1].round(2) + bounce, 4, axis=1)
+    result = history(stuck)
+    assert result.days["variance"][-30:].isna().all()
+    assert "hardly moves" in result.notices["detail"].item()

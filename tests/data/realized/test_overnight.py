@@ -97,3 +97,43 @@ def test_a_split_in_daily_values_is_found_too():
     result = history(daily.reset_index())
     assert actions(result) == {(DAY, "split", "unconfirmed")}
     assert_allclose(result.days["ret"], CLEAN["ret"], atol=1e-12)
+
+
+@pytest.mark.parametrize("fall", [0.3, 1 / 3, 0.4, 0.5, 0.6, 2 / 3, 0.69])
+def test_no_crash_that_doubles_the_usual_volatility_is_erased(fall):
+    turmoil = 2 * np.sqrt(CLEAN["rv"].median() / CLEAN.loc[DAY, "rv"])
+    assert_allclose(added_gap(history(gapped(1 - fall, turmoil))), np.log(1 - fall))
+
+
+@pytest.mark.parametrize("factor", [0.05, 0.35, 0.5, 1.6, 3])
+@pytest.mark.parametrize(("stop", "resume"), [(20, 32), (10, 70), (50, 77)])
+def test_a_halt_that_reopens_at_a_new_level_is_real(factor, stop, resume):
+    result = history(scaled(FRAME, FRAME.index[ROWS[resume] :], factor).drop(ROWS[stop:resume]))
+    added = (result.days["ret"] - CLEAN["ret"]).dropna()
+    assert_allclose(added, np.log(factor) * (added.index == DAY), atol=1e-12)
+    assert result.days.loc[DAY, "variance"] > 0.9 * np.log(factor) ** 2
+
+
+@pytest.mark.parametrize(("factor", "row"), [(0.35, 40), (0.1, 40), (0.5, 77)])
+def test_a_fall_without_a_halt_that_lasts_is_counted_and_makes_no_split(factor, row):
+    result = history(scaled(FRAME, FRAME.index[ROWS[row] :], factor))
+    assert_allclose(result.days["ret"].sum() - CLEAN["ret"].sum(), np.log(factor))
+    assert "split" not in set(result.quality["check"])
+
+
+def test_a_last_close_taken_for_an_error_is_a_warning():
+    result = history(scaled(FRAME, FRAME.index[-1:], 0.5))
+    assert list(result.notices["check"]) == ["lost_close"]
+
+
+def test_the_reopening_after_weeks_of_suspension_is_kept():
+    frame = gapped(0.42, 2)
+    result = history(frame[~frame["date"].between("2024-01-25", "2024-02-12")])
+    assert (DAY, "after_gap", "kept") in actions(result)
+    assert result.days.loc[DAY, "ret"] < -0.7
+
+
+def test_a_level_taken_for_wrong_can_be_declared_real():
+    frame = scaled(FRAME, ROWS[0] + np.arange(156), 0.7)
+    assert list(history(frame).notices["check"]) == ["wrong_level"]
+    assert_allclose(added_gap(history(frame, splits={DAY: 1})), np.log(0.7))

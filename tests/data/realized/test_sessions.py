@@ -6,8 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from price_cases import actions, assert_same_history, bars, history, plain_rv, rows_on, sessions
+from price_cases import (
+    actions,
+    assert_same_history,
+    bars,
+    batch,
+    history,
+    plain_rv,
+    rows_on,
+    scaled,
+    sessions,
+)
 
+from volar.data.realized import MeasureOptions, daily_histories
 from volar.models.errors import InputError
 
 NEW_YORK = "America/New_York"
@@ -152,3 +163,28 @@ def test_a_return_over_many_missing_days_is_not_a_daily_return(last_missing, act
         (str(after.name.date()), "after_gap", action),
     }
     assert np.isnan(after["ret"]) == (action == "return_removed")
+
+
+@pytest.mark.parametrize("trades_on", [False, True])
+def test_a_closing_auction_is_the_close_unless_trading_goes_on(trades_on):
+    frame = bars("2024-05-13", "2024-05-13", "XETR")
+    minutes = [10, 60] if trades_on else [10]
+    last = frame.iloc[[-1] * len(minutes)]
+    late = scaled(last, last.index[0], 1.001)
+    late["time"] += pd.to_timedelta(minutes, unit="min")
+    close = history(pd.concat([frame, late]), "XETR").days["close"].item()
+    assert close == (last if trades_on else late)["close"].iloc[0]
+
+
+def test_a_closure_that_the_calendar_cannot_know_is_no_fault():
+    frame = bars("2031-01-06", "2031-02-14", "XSHG")
+    result = history(frame[~frame["date"].between("2031-01-22", "2031-01-30")], "XSHG")
+    assert result.days["ret"][1:].notna().all()
+    assert "missing_day" not in set(result.quality["check"])
+
+
+def test_a_holiday_that_the_user_adds_is_no_missing_day():
+    frame = bars()
+    prices = batch(frame[frame["date"] != "2024-02-13"])
+    [result] = daily_histories([prices], MeasureOptions(holidays=["2024-02-13"]))
+    assert result.quality.empty
