@@ -13,7 +13,6 @@ Alert = tuple[str, str]
 _NEWS_FOR = timedelta(days=7)  # how long a correction stays a warning
 _STANDING = {"unconfirmed": "unconfirmed", "held_back": "file held back"}
 _LABELLED_INSTEAD = ("short_history",)
-_CHECK_LABELS = {"events": "event dates"}
 
 
 def quality_alerts(lookup: Lookup, ticker: str, last_day: date) -> Iterator[Alert]:
@@ -26,7 +25,7 @@ def quality_alerts(lookup: Lookup, ticker: str, last_day: date) -> Iterator[Aler
                 label += f" {check.replace('_', ' ')}"
             yield label, finding_text(row)
         elif action == "warning" and check not in _LABELLED_INSTEAD:
-            yield _CHECK_LABELS.get(check, check.replace("_", " ")), finding_text(row)
+            yield check.replace("_", " "), finding_text(row)
         elif action == "corrected" and not _is_old(row, last_day):
             yield "prices corrected", row["detail"]
 

@@ -18,7 +18,7 @@ from ..archive.results import Card
 from ..risk import RiskSettings, RiskTables
 from .charts import model_charts, volatility_chart
 from .figures import question_of
-from .lookup import Row
+from .lookup import QUESTION, Row
 from .text import days_text, question_text
 
 _MONTH = 22
@@ -51,7 +51,7 @@ def make_card(
     usable = np.flatnonzero(np.isfinite(variance))
     in_window = usable[usable >= len(variance) - settings.window]
     horizon, tail = settings.horizons[0], settings.tails[-1]
-    losses = _recommended(tables["return_risk"], "var", "es", "spr", "includes_gap")
+    losses = _recommended(tables["return_risk"], "var", "es", "spr", "includes_gap", "history_days")
     loss = next(row for row in losses if question_of(row) == (horizon, tail))
     volar = {
         question_of(row): row["annualized"]
@@ -74,6 +74,7 @@ def make_card(
         "first_day": first_day,
         "last_day": last_day,
         "calendar": history.calendar,
+        "holidays": [str(day) for day in sorted(history.holidays) if str(day) > last_day],
         "simulated": history.simulated,
         "headline": {
             "question": question_text(horizon, tail),
@@ -84,7 +85,7 @@ def make_card(
         },
         "tail": tail,
         "usable_days": len(in_window),
-        "bases": _bases(basis[in_window]),
+        "bases": _bases(basis[usable[-(loss.get("history_days") or len(in_window)) :]]),
         "proxy": proxy,
         "young": len(usable) < MINIMUM_DAYS,
         "warnings": list(_warnings(variance, loss)),
@@ -107,7 +108,7 @@ def basis_label(card: Card) -> str | None:
 
 
 def _recommended(table: pa.Table, *columns: str) -> list[Row]:
-    chosen = table.select(["horizon_days", "tail_probability", *columns])
+    chosen = table.select([name for name in (*QUESTION, *columns) if name in table.schema.names])
     return chosen.filter(table["recommended"]).to_pylist()
 
 

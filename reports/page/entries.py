@@ -62,9 +62,11 @@ class Entry:
 
 
 @lru_cache(maxsize=256)
-def missed_sessions(calendar: str, last_day: date, day: date) -> int:
+def missed_sessions(calendar: str, last_day: date, day: date, *holidays: str) -> int:
     """Trading days after `last_day`, up to `day`."""
-    return get_calendar(calendar).missed_sessions(last_day, day)
+    return get_calendar(calendar, [*map(date.fromisoformat, holidays)]).missed_sessions(
+        last_day, day
+    )
 
 
 def ranked_entries(cards: Mapping[str, Card], context: PageContext) -> list[Entry]:
@@ -93,7 +95,7 @@ def _warnings(ticker: str, card: Card, context: PageContext) -> Iterator[Alert]:
     last_day = date.fromisoformat(card["last_day"])
     if ticker in context.failures:
         yield "not updated", context.failures[ticker]
-    behind = missed_sessions(card["calendar"], last_day, context.day)
+    behind = missed_sessions(card["calendar"], last_day, context.day, *card.get("holidays", ()))
     if behind > context.stale_after_days:
         yield "stale data", f"The prices end on {last_day}, {days_text(behind)} before this report."
     yield from quality_alerts(context.lookup, ticker, last_day)

@@ -36,7 +36,7 @@ def coming_events(lookup: Lookup, ticker: str) -> list[Row]:
 
 def event_grid(lookup: Lookup, ticker: str) -> Grid:
     rows = [[str(row["date"]), _name(row), *_effect(row)] for row in coming_events(lookup, ticker)]
-    header = ["Date", "Event", "Horizon", "Adds to VaR", "To VolaR"]
+    header = ["Date", "Event", "Horizon", "Adds to VaR", "To the highest VolaR"]
     return grid("Coming events", header, rows, text_columns=2, note=_NOTE)
 
 
@@ -52,7 +52,7 @@ def calendar_grid(lookup: Lookup, tickers: Iterable[str]) -> Grid:
         names = ", ".join(row["ticker"] for row in members[:_NAMED_TICKERS])
         others = len(members[_NAMED_TICKERS:])
         rows.append([*key, names + f" and {others:,} more" * bool(others), *_effect(members[0])])
-    header = ["Date", "Event", "Tickers", "Horizon", "Adds to VaR", "To VolaR"]
+    header = ["Date", "Event", "Tickers", "Horizon", "Adds to VaR", "To the highest VolaR"]
     note = _NOTE + " Of several tickers, they are the first one's." * any(
         len(members) > 1 for members in shared.values()
     )

@@ -93,12 +93,20 @@ TICKERS = [
     Column("Warnings and labels", "labels", width=40),
 ]
 TICKER_RISK = [_TICKER, *_QUESTION, *_percent(var="VaR", es="ES", spr="SpR", volar="VolaR")]
+ORDERS = [
+    _TICKER,
+    Column("Position", "name", width=22),
+    *_money(size="Size"),
+    _QUESTION[0],
+    *_percent(stop_loss="Stop-loss", stop_probability="Chance of it"),
+    *_percent(take_profit="Take-profit", take_profit_probability="Chance of that"),
+]
 EVENTS = [
     _TICKER,
     Column("Date", "date", _DATE),
     Column("Event", "kind"),
     Column("When", "when"),
     *_QUESTION,
-    *_percent(var_added="Adds to VaR", volar_added="Adds to VolaR"),
+    *_percent(var_added="Adds to VaR", volar_added="To the highest VolaR"),
 ]
 ABOUT = [Column("Topic", "topic", width=20), Column("Note", "text", width=120)]

@@ -59,6 +59,7 @@ def _sheets(entries: Sequence[Entry], context: PageContext) -> Iterator[Sheet]:
     yield Sheet("Track record", columns.TRACK_RECORD, [r for b in books for r in _results(b)])
     yield Sheet("Tickers", columns.TICKERS, [_overview(entry) for entry in entries])
     yield Sheet("Ticker risk", columns.TICKER_RISK, [r for e in entries for r in _risk(e, lookup)])
+    yield Sheet("Orders", columns.ORDERS, _orders(lookup))
     events = [row for entry in entries for row in coming_events(lookup, entry.ticker)]
     yield Sheet("Events", columns.EVENTS, sorted(events, key=lambda row: row["date"]))
     yield Sheet("About", columns.ABOUT, list(_about(entries, books, context)))
@@ -102,6 +103,13 @@ def _risk(entry: Entry, lookup: Lookup) -> Iterator[Row]:
             "ticker": entry.ticker,
             "volar": figures.volar["realized", *question]["annualized"],
         }
+
+
+def _orders(lookup: Lookup) -> list[Row]:
+    """The positions with a stop-loss or a take-profit. Their chances are the same at every tail."""
+    rows = [row for row in lookup.rows("positions") if row["stop_loss"] or row["take_profit"]]
+    tail = min((row["tail_probability"] for row in rows), default=None)
+    return [row for row in rows if row["tail_probability"] == tail]
 
 
 def _about(

@@ -35,6 +35,9 @@ def test_a_rejected_fit_is_no_warning():
 def test_old_prices_are_flagged_but_a_weekend_is_no_lag():
     assert labels(day=LAST_DAY + timedelta(3)) == []
     assert labels(day=LAST_DAY + timedelta(4)) == ["stale data"]
+    tables, card = analysed()
+    closed = card | {"holidays": [str(LAST_DAY + timedelta(3))]}
+    assert labels(day=LAST_DAY + timedelta(4), analysis=(tables, closed)) == []
 
 
 def test_guesses_stand_until_settled_and_corrections_for_a_week():
