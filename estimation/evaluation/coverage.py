@@ -14,7 +14,6 @@ from .losses import pinball
 Breaches = NDArray[np.bool_]
 
 _YELLOW_FROM, _RED_FROM = 0.95, 0.9999  # Basel Committee (1996)
-_FEWEST_EXPECTED = 5
 BASEL_DAYS = 250
 
 
@@ -47,26 +46,6 @@ def independence_statistic(breached: Breaches, horizon: int) -> float:
     pairs = np.bincount(2 * breached[:-horizon] + breached[horizon:], minlength=4).reshape(2, 2)
     expected = np.outer(pairs.sum(axis=1), pairs.sum(axis=0)) / max(pairs.sum(), 1)
     return _likelihood_ratio(pairs, expected)
-
-
-def dynamic_quantile_pvalue(
-    breached: Breaches, forecast: Array, probability: float | Array, lags: int = 4
-) -> float:
-    """Can a one-day breach be predicted? The test of Engle and Manganelli (2004).
-
-    Regresses each day's breach, less its `probability`, on a constant, the forecast and the last
-    `lags` breaches. Under right forecasts the explained sum of squares is chi-square. That law is
-    rough while breaches are few, so the result is NaN unless five are expected.
-    """
-    probability = np.broadcast_to(probability, breached.shape)
-    if probability[lags:].sum() < _FEWEST_EXPECTED:
-        return float("nan")
-    hits = (breached - probability) / np.sqrt(np.maximum(probability * (1 - probability), 1e-12))
-    earlier = [hits[lags - lag : -lag] for lag in range(1, lags + 1)]
-    level = forecast[lags:] / (np.abs(forecast).max() or 1)
-    design = np.column_stack([np.ones(len(level)), level, *earlier])
-    slopes, _, rank, _ = np.linalg.lstsq(design, hits[lags:], rcond=1e-9)
-    return float(chdtrc(rank, ((design @ slopes) ** 2).sum()))
 
 
 def chi_square_pvalue(statistic: float, freedom: int, inflation: float) -> float:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from . import coverage, losses
 from .comparison import diebold_mariano, model_confidence_set
+from .dynamic_quantile import dynamic_quantile_test
 from .track import METHOD, QUESTION, Track, label_names, tracks
 
 _SCORES = [
@@ -65,7 +66,7 @@ def _score_table(forecasts: pd.DataFrame, required: Sequence[str]) -> pd.DataFra
 
 def _tests_over_time(track: Track) -> dict[str, Any]:
     """The scores that need every day, in order."""
-    breached, chances = track.breached, track["breach_probability"]
+    breached = track.breached
     inflation = coverage.overlap_inflation(breached, track.horizon)
     kupiec = coverage.kupiec_statistic(breached, track.expected_rate)
     independence = coverage.independence_statistic(breached, track.horizon)
@@ -81,7 +82,7 @@ def _tests_over_time(track: Track) -> dict[str, Any]:
             year.breached, year.expected_rate, inflation
         ),
         "outcome_basis": bases.pop() if len(bases) == 1 else "mixed",
-        "dq_pvalue": coverage.dynamic_quantile_pvalue(breached, track["forecast"], chances)
+        "dq_pvalue": dynamic_quantile_test(breached, track["forecast"], track.expected_rate)[1]
         if track.horizon == 1
         else np.nan,
         "qlike": float(losses.qlike(track["outcome"] ** 2, track["mean_variance"]).mean())

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 from volar.estimation.evaluation import coverage as statistics
+from volar.estimation.evaluation.dynamic_quantile import dynamic_quantile_test
 from volar.estimation.evaluation.scores import score_books
 from volar.estimation.evaluation.subsets import score_subsets
 from volar.models.errors import InputError
@@ -133,20 +134,25 @@ def test_the_dynamic_quantile_test_is_a_wald_test_of_the_hit_regression():
     hits = pd.Series((loss > forecast) - 0.05)
     design = pd.DataFrame({"one": 1, "var": forecast, **{n: hits.shift(n) for n in range(1, 5)}})
     explained = (sm.OLS(hits, design, missing="drop").fit().fittedvalues ** 2).sum()
-    expected = stats.chi2.sf(explained / (0.05 * 0.95), 6)
-    assert score(loss, forecast, tail=0.05)["dq_pvalue"] == pytest.approx(expected)
-    assert np.isnan(score(loss[:250], forecast[:250])["dq_pvalue"])
+    statistic, pvalue = dynamic_quantile_test(loss > forecast, forecast, 0.05)
+    assert statistic == pytest.approx(explained / (0.05 * 0.95))
+    assert pvalue == pytest.approx(stats.chi2.sf(statistic, 6), abs=0.04)
+    assert score(loss, forecast, tail=0.05)["dq_pvalue"] == pvalue
+    assert np.isnan(score(loss[:90], forecast[:90])["dq_pvalue"])
+
+
+def test_the_dynamic_quantile_test_keeps_its_level_when_breaches_are_rare():
+    rng, pvalues = np.random.default_rng(1), []
+    for _ in range(500):
+        scale, loss = changing_volatility(rng, 600)
+        pvalues.append(dynamic_quantile_test(loss > 2.326 * scale, scale, 0.01)[1])
+    assert 0.025 < np.mean(np.array(pvalues) < 0.05) < 0.08
 
 
 def test_the_dynamic_quantile_test_finds_a_forecast_that_is_right_only_on_average():
-    rng, right, flat = np.random.default_rng(1), [], []
-    for _ in range(300):
-        scale, loss = changing_volatility(rng, 2500)
-        constant = np.full(2500, np.quantile(loss, 0.95))
-        for found, forecast in ((right, scale * stats.norm.isf(0.05)), (flat, constant)):
-            found.append(statistics.dynamic_quantile_pvalue(loss > forecast, forecast, 0.05) < 0.05)
-    assert 0.02 < np.mean(right) < 0.08
-    assert np.mean(flat) > 0.9
+    _, loss = changing_volatility(np.random.default_rng(1), 2500)
+    result = score(loss, np.quantile(loss, 0.95), 0.05)
+    assert result["dq_pvalue"] < 0.01 < 0.9 < result["kupiec_pvalue"]
 
 
 def test_rivals_are_compared_on_the_days_that_all_forecast():
