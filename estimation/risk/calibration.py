@@ -22,6 +22,10 @@ from .tails import LOG_VARIANCE, LOSS, WORST_LOSS, TailLaw, normal_law, shock_la
 from .uncertainty import interval
 from .volatility import NO_OFFSET, VolatilityPaths, VolatilityRisk
 
+# In a storm, upward errors in variance follow one another, which days drawn one by one cannot show.
+# So a rise of the forecast by more than one spread is amplified.
+_STORM_FROM, _STORM_GAIN = 1.0, 0.9
+
 
 @dataclass(frozen=True)
 class HistoricalReturns(SimulatedReturns):
@@ -89,7 +93,8 @@ class HistoricalVolatility(VolatilityPaths):
     @cached_property
     def _carried(self) -> Array:
         """(leads, paths): what the days before each lead add to its error."""
-        return self._scenarios.total_revisions(self.shocks.revisions)
+        carried = self._scenarios.total_revisions(self.shocks.revisions)
+        return carried + _STORM_GAIN * np.maximum(carried - _STORM_FROM, 0)
 
     @cached_property
     def _laws(self) -> dict[int, TailLaw]:

@@ -62,11 +62,11 @@ def running_maxima(means: Array, errors: Array, horizons: np.ndarray) -> Array:
 
 @njit(cache=True, nogil=True)
 def sum_revisions(revisions: Array, picks: np.ndarray) -> Array:
-    """(leads, paths): the day picked at lead i adds `revisions[day, j]` to lead i + j."""
+    """(leads, paths): the day picked at lead i adds `revisions[j, day]` to lead i + j, for j > 0."""
     leads, paths = picks.shape
     totals = np.zeros((leads, paths), np.float32)
-    for later in range(leads):
-        by_day = revisions[:, later].astype(np.float32)
+    for later in range(1, leads):
+        by_day = revisions[later]
         for lead in range(leads - later):
             total, drawn = totals[lead + later], picks[lead]
             for path in range(paths):

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from ..forecasters.sample import MONTH, Array
+from ..forecasters.sample import Array
 from .draws import Draws, tail_depth
 from .kernels import sum_revisions
 from .tails import CommonTail, TailLaw, shock_law
 
-_COEFFICIENTS = 10  # of HAR with leverage, the largest regression
 _LARGEST_STRETCH = 5.0
 
 
@@ -41,21 +40,10 @@ class Scenarios:
     def total_revisions(self, revisions: Array) -> Array:
         """(leads, paths): how far each lead's forecast has moved along each path.
 
-        The date drawn at lead i adds `revisions[date, j]` to lead i + j, for j from 1. Past days cannot show the
-        error in the coefficients themselves. With k of them it adds k / n to the variance, and the
-        n days of a regression j days ahead overlap down to n / j. The first lead has its share
-        already, from cross-validation.
+        The date drawn at lead i adds `revisions[date, j]` to lead i + j, for j from 1.
         """
-        leads = len(self.picks)
-        damped = (revisions[:, :leads] * self.damping[:, None]).astype(np.float32)
-        damped[:, 0] = 0
-        totals = sum_revisions(damped, self.picks)
-        overlap = np.minimum(np.arange(leads), MONTH - 1)[:, None]
-        widening = np.sqrt(1 + _COEFFICIENTS * overlap / len(revisions), dtype=np.float32)
-        centre = np.cumsum(damped.mean(axis=0))[:, None]
-        totals *= widening
-        totals += centre * (1 - widening)
-        return totals
+        damped = revisions[:, : len(self.picks)] * self.damping[:, None]
+        return sum_revisions(np.ascontiguousarray(damped.T), self.picks)
 
 
 def draw_scenarios(shocks: Array, law: TailLaw, common: CommonTail, draws: Draws) -> Scenarios:
@@ -68,7 +56,7 @@ def draw_scenarios(shocks: Array, law: TailLaw, common: CommonTail, draws: Draws
     stretch = _stretch(ordered, tails, places, draws.depth)
 
     middles = (np.arange(days)[None] + 0.5) / days
-    damping = np.empty(days)
+    damping = np.empty(days, np.float32)
     damping[order] = _stretch(ordered, tails, np.arange(days)[None], tail_depth(middles))[0]
     picks = order.astype(np.uintp).take(places, mode="clip")
     return Scenarios(picks, stretch, draws.weights, np.minimum(2 * damping, 1))

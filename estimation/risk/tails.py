@@ -21,7 +21,7 @@ OBSERVED_TAIL = 0.10
 _SIMULATED_TAIL = 0.001  # the same for weighted paths, which can be trusted much further out
 _EXPONENTIAL = 1e-6
 _FATTEST_SHAPE = 0.4  # at 0.5 the variance is infinite
-_EXCESS_DAYS, _SHAPE_DAYS = 400, 2000  # what the common tail is worth, in days of a ticker's own
+_EXCESS_DAYS, _SHAPE_DAYS = 150, 2000  # what the common tail is worth, in days of a ticker's own
 _ONCE_IN_WINDOWS = 10  # a shock counts as no larger than one seen once in this many windows
 _CAP_SHAPE = 0.12  # of the tail that sets that limit
 
@@ -40,9 +40,10 @@ class CommonTail(NamedTuple):
     thinnest: float
 
 
-LOSS = CommonTail(1.55, 0.10, _EXPONENTIAL)
+LOSS = CommonTail(1.55, 0.08, _EXPONENTIAL)
 WORST_LOSS = CommonTail(1.85, 0.10, _EXPONENTIAL)  # at the day's low
-LOG_VARIANCE = CommonTail(1.6, -0.02, -0.176)  # the top tenth of a normal law gives -0.176
+# This shape is fatter than the tenth as a whole, to match the days beyond 0.1% that set a maximum.
+LOG_VARIANCE = CommonTail(1.65, 0.25, -0.176)  # the top tenth of a normal law gives -0.176
 
 
 @dataclass(frozen=True)

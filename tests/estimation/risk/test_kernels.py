@@ -49,5 +49,8 @@ def test_the_compiled_loops_equal_plain_numpy():
         rng.standard_normal((40, 5)),
         rng.integers(40, size=(5, 300)).astype(np.uintp),
     )
-    totals = [sum(revisions[picks[i], lead - i] for i in range(lead + 1)) for lead in range(5)]
-    assert_allclose(sum_revisions(revisions, picks), totals, atol=1e-5)
+    totals = [
+        sum((revisions[picks[i], lead - i] for i in range(lead)), np.zeros(300))
+        for lead in range(5)
+    ]
+    assert_allclose(sum_revisions(revisions.T, picks), totals, atol=1e-5)
