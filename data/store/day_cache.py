@@ -1,68 +1,148 @@
-"""Measured days kept beside the prices, so that a new day costs one part and not the history.
+"""Measured days kept beside the prices, so that a new day costs a day and not the history.
 
 The cache is derived: if it is missing, damaged or outdated it is rebuilt without a word.
 """
 
 import json
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields
 from functools import cache
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import calendars, realized
-from ..calendars import NO_TIME, get_calendar
+from ..calendars import get_calendar
 from ..files import write_atomic
 from ..realized.measuring import measure
+from ..realized.options import MeasureOptions
+from ..realized.rolls import session_rolls
+from ..realized.series import Series
 from ..realized.sessions import date_of, first_stamp
-from ..realized.table import NO_DAYS, RECORD, DayTable
-from .folder import Folder, read_if_present
-from .manifest import Manifest, digest
+from ..realized.table import NO_DAYS, DayTable
+from ..staging.rows import Rows, concatenate
+from .folder import END_OF_TIME, Folder, content_of, read_if_present
+from .manifest import Manifest, StoredSeries, digest
 
-END_OF_TIME = np.iinfo(np.int64).max
 _NAME = "days.cache"
+_ARRAYS = [field.name for field in fields(DayTable)]
+_DIGEST_LENGTH = 32
 
 
-def measured_days(folder: Folder, manifest: Manifest) -> DayTable:
-    """All the ticker's days, measuring only those from the first part that has changed."""
-    layout = manifest.layout
-    key = f"{_code_revision()} {get_calendar(layout.calendar).revision} {layout}"
-    parts = {(part.period, part.content) for part in manifest.parts}
-    table, cached_parts = _load(folder.path / _NAME, key)
-    if cached_parts == parts:
-        return table
-    first_day, start = None, NO_TIME
-    if cached_parts:
-        first_changed = min(parts ^ cached_parts)[0] * layout.period
-        # The day before may end on this very stamp, as 24-hour sessions do.
-        first_day = date_of(layout, first_changed - 1)
-        table, start = table.before(first_day), first_stamp(layout, first_day)
-    table = measure(folder.rows_from(manifest, start, END_OF_TIME), layout, table, first_day)
-    header = json.dumps({"key": key, "parts": sorted(parts), "days": len(table.records)})
-    body = b"".join([header.encode(), b"\n", table.records.tobytes(), table.shares.tobytes()])
-    body += table.levels.tobytes()
-    with suppress(OSError):  # A full or read-only disk costs time, and nothing else.
-        write_atomic(folder.path / _NAME, digest(body).encode() + b"\n" + body, durable=False)
-    return table
+class _Cached(NamedTuple):
+    key: str
+    parts: list[tuple[int, int, str]]
+    """The period, number of rows and content of each part that was measured."""
+    table: DayTable
 
 
-def _load(path: Path, key: str) -> tuple[DayTable, set[tuple[int, str]]]:
-    checksum, _, body = (read_if_present(path) or b"").partition(b"\n")
-    if checksum != digest(body).encode():
-        return NO_DAYS, set()
-    line, _, arrays = body.partition(b"\n")
-    header = json.loads(line)
-    if header["key"] != key:
-        return NO_DAYS, set()
-    records = np.frombuffer(arrays, RECORD, header["days"])
-    shares = np.frombuffer(arrays, np.float32, offset=records.nbytes)
-    return DayTable(records, *np.split(shares, [records["bins"].sum()])), set(
-        map(tuple, header["parts"])
+def measured_series(
+    folder: Folder,
+    manifest: Manifest,
+    options: MeasureOptions | None = None,
+    *,
+    intraday_only: bool = False,
+) -> list[Series]:
+    """Each series as a history needs it. Only days from the first changed row on are measured."""
+    stored = {name: one for name, one in sorted(manifest.series.items()) if one.parts}
+    cached = {} if all(one.layout.daily for one in stored.values()) else _load(folder.path / _NAME)
+    series, updated = [], {}
+    for name, one in stored.items():
+        if not one.layout.daily:
+            updated[name] = _updated(folder, one, cached.get(name), options or MeasureOptions())
+            series.append(Series(one.layout, updated[name].table, one.actions))
+        elif not intraday_only:
+            series.append(Series(one.layout, concatenate([*folder.rows_from(one)]), one.actions))
+    if any(entry is not cached.get(name) for name, entry in updated.items()):
+        with suppress(OSError):  # A full or read-only disk costs time, and nothing else.
+            write_atomic(folder.path / _NAME, _encoded(updated), durable=False)
+    return series
+
+
+def _updated(
+    folder: Folder, series: StoredSeries, cached: _Cached | None, options: MeasureOptions
+) -> _Cached:
+    layout, rolls = series.layout, session_rolls([*series.actions, *options.actions])
+    key = f"{get_calendar(layout.calendar).revision} {layout} {rolls}"
+    parts = [(part.period, part.rows, part.content) for part in series.parts]
+    if cached is None or cached.key != key:
+        return _Cached(key, parts, measure(folder.rows_from(series), layout, rolls=rolls))
+    if cached.parts == parts:
+        return cached
+    changed, read = _first_change(folder, series, cached, min(set(parts) ^ set(cached.parts))[0])
+    # The day before may end on this very stamp, as 24-hour sessions do.
+    first_day = date_of(layout, changed - 1)
+    rows = _rows_from(folder, series, first_stamp(layout, first_day), read)
+    return _Cached(
+        key, parts, measure(rows, layout, cached.table.before(first_day), first_day, rolls=rolls)
     )
+
+
+def _first_change(
+    folder: Folder, series: StoredSeries, cached: _Cached, period: int
+) -> tuple[int, Rows | None]:
+    """A stamp before which no row has changed, and the rows of `period` if they had to be read."""
+    start = period * series.layout.period
+    part = next((part for part in series.parts if part.period == period), None)
+    known = next((known for known in cached.parts if known[0] == period), None)
+    if part is None or known is None or known[1] >= part.rows:
+        return start, None
+    rows = folder.read(series.layout, part)
+    appended = content_of(rows[: known[1]]) == known[2]
+    return int(rows.time[known[1]]) if appended else start, rows
+
+
+def _rows_from(
+    folder: Folder, series: StoredSeries, start: int, read: Rows | None
+) -> Iterator[Rows]:
+    if read is None:
+        return folder.rows_from(series, start)
+    before = folder.rows_from(series, start, int(read.time[0])) if start < read.time[0] else ()
+    after = folder.rows_from(series, int(read.time[-1]) + 1)
+    return chain(before, [read.between(start, END_OF_TIME)], after)
+
+
+def _encoded(entries: Mapping[str, _Cached]) -> bytes:
+    arrays = {name: [getattr(one.table, a) for a in _ARRAYS] for name, one in entries.items()}
+    header = {
+        name: [one.key, one.parts, [len(array) for array in arrays[name]]]
+        for name, one in entries.items()
+    }
+    chunks = [json.dumps([_code_revision(), header]).encode() + b"\n"]
+    chunks += [np.ascontiguousarray(a).view(np.uint8).data for a in chain(*arrays.values())]
+    return b"".join([digest(*chunks).encode(), *chunks])
+
+
+def _load(path: Path) -> dict[str, _Cached]:
+    data = read_if_present(path) or b""
+    if data[:_DIGEST_LENGTH] != digest(memoryview(data)[_DIGEST_LENGTH:]).encode():
+        return {}
+    offset = data.index(b"\n") + 1
+    revision, header = json.loads(data[_DIGEST_LENGTH:offset])
+    if revision != _code_revision():
+        return {}
+    entries = {}
+    for name, (key, parts, lengths) in header.items():
+        arrays = []
+        for field, length in zip(_ARRAYS, lengths, strict=True):
+            dtype = getattr(NO_DAYS, field).dtype
+            # Copied as bytes, which is quick and leaves the array aligned.
+            raw = np.frombuffer(data, np.uint8, length * dtype.itemsize, offset).copy()
+            arrays.append(raw.view(dtype))
+            offset += len(raw)
+        entries[name] = _Cached(key, [tuple(part) for part in parts], DayTable(*arrays))
+    return entries
+
+
+def measuring_code() -> list[Path]:
+    """The files on which measured days may depend: all of `data` but the reader and the feeds."""
+    package = Path(__file__).parents[1]
+    files = sorted(package.rglob("*.py"))
+    return [file for file in files if file.relative_to(package).parts[0] not in ("reader", "feeds")]
 
 
 @cache
 def _code_revision() -> str:
-    """A digest of the code that measures days, so that no change to it can be forgotten."""
-    sources = [Path(calendars.__file__), *sorted(Path(realized.__file__).parent.glob("*.py"))]
-    return digest(*(path.read_bytes() for path in sources))
+    return digest(*(path.read_bytes() for path in measuring_code()))

@@ -1,24 +1,27 @@
-"""Laying new prices over those that a ticker has, a period at a time."""
+"""Adding prices to one ticker, or undoing a correction, in a single commit."""
 
+import shlex
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Mask
-from ..calendars import DAY, NO_TIME, day_date, day_number, get_calendar
-from ..realized.history import UNFINISHED, finished_history
-from ..realized.options import MeasureOptions
+from ..calendars import DAY, day_date, get_calendar
+from ..realized.intraday_days import UNFINISHED, last_finished_day
 from ..realized.quality import count
-from ..realized.sessions import date_of, dates_of, first_unfinished_stamp
-from ..realized.time_of_day import ends_unfinished
-from ..staging.merge import Layer, disagreements, merge, superseded
-from ..staging.rows import Layout, Rows
-from ..staging.spool import Source, Staged
-from .day_cache import END_OF_TIME, measured_days
-from .folder import Folder, content_of
-from .manifest import DamageError, Manifest, Origin, Part
+from ..realized.sessions import date_of, first_unfinished_stamp
+from ..staging.rows import Layout, check_together
+from ..staging.spool import Staged
+from . import corrections
+from .comparison import Comparison, compare, on_days
+from .day_cache import measured_series
+from .folder import END_OF_TIME, Folder
+from .manifest import Correction, DamageError, Manifest, Part, StoredSeries
+from .merging import Merged, merge_series
+from .sources import origins_after, reported_after
 
+_DEFAULT_CALENDAR = "XNYS"
 _CLOCK_SLACK = 2 * DAY
 _RESTORED = 0.99  # Of a lost part's rows; a vendor seldom sends quite the same ones twice.
 
@@ -39,6 +42,8 @@ class Ingested:
     """Why the ticker was not stored, or why its history cannot be read yet."""
     notices: tuple[str, ...] = ()
     """Sentences for the user: an unfinished day, corrections, a repair."""
+    held_back: dict[str, str] = field(default_factory=dict, hash=False)
+    """Why each of these sources was not stored, though it could be on confirmation."""
 
     @property
     def unfinished(self) -> bool:
@@ -46,183 +51,226 @@ class Ingested:
         return self.unfinished_rows > 0
 
 
-def ingest_ticker(folder: Folder, staged: Staged, now: int) -> Ingested:
-    """Merge and commit one ticker's rows. The caller holds its lock."""
-    assert staged.layout is not None
-    notices: list[str] = []
-    before = _standing_manifest(folder, notices)
-    manifest = before or Manifest(staged.ticker, staged.layout)
-    layout = manifest.layout.followed_by(staged.layout, staged.ticker, next(iter(staged.sources)))
-    if layout != manifest.layout:
-        notices.append(
-            f"All days are now measured every {count(layout.interval_seconds, 'second')}."
+class Ingestion:
+    """Merges and commits one ticker's new prices. The caller holds the ticker's lock."""
+
+    def __init__(self, folder: Folder, now: int, *, hold_back: bool) -> None:
+        self._folder, self._now, self._hold_back = folder, now, hold_back
+        self._notices: list[str] = []
+        self._corrections: list[Correction] = []
+        self._held: dict[str, str] = {}
+        self._new = self._corrected = self._unfinished = 0
+
+    def run(self, batches: Sequence[Staged]) -> Ingested:
+        """`batches` holds at most one entry for each series."""
+        folder, before = self._folder, self._standing_manifest()
+        manifest = before or Manifest(folder.ticker)
+        series = _on_calendar(manifest.series, batches, self._notices)
+        for staged in batches:
+            if (merged := self._merged(series, staged)) is not None:
+                series[merged.layout.series] = merged
+        if not series:
+            return self._account()
+        if self._held:  # A source that has the wrong prices in one series is not trusted in any.
+            series, self._corrections, self._new, self._corrected = manifest.series, [], 0, 0
+            self._notices.clear()
+        else:
+            currencies = (staged.currency for staged in reversed(batches) if staged.currency)
+            manifest = replace(manifest, currency=next(currencies, manifest.currency))
+        taken = {name for staged in batches for name in staged.sources}
+        held = {name: why for name, why in manifest.held.items() if name not in taken} | self._held
+        after = replace(manifest, series=series, held=held)
+        after = corrections.recorded(
+            with_days(folder, after, before, self._notices), self._corrections
         )
-    damaged = folder.damaged(manifest)
-    for part in damaged:
-        folder.keep_aside(part)
-    parts = {part.period: part for part in manifest.parts if part not in damaged}
+        folder.commit(after)
+        loss = folder.loss(after)
+        changed = before is None or before.content_hash != after.content_hash
+        return replace(self._account(), changed=changed, error=loss and str(loss))
 
-    cutoff = _cutoff(staged, layout, now, notices)
-    result = _merge_periods(folder, manifest, staged, parts, cutoff)
-    notices += result.notices
-    lost = [*folder.awaited(manifest), *damaged]
-    awaited = tuple(part for part in lost if not _restores(parts.get(part.period), part))
-    if restored := len(lost) - len(awaited):
-        notices.append(f"Repaired {count(restored, 'damaged file')}, kept aside in {folder.path}.")
-    if not parts and not awaited:
-        return replace(result, notices=tuple(notices))
+    def _account(self) -> Ingested:
+        counts = self._new, self._corrected, self._unfinished
+        notices = tuple(dict.fromkeys(self._notices))
+        return Ingested(self._folder.ticker, *counts, notices=notices, held_back=self._held)
 
-    ordered = tuple(sorted(parts.values()))
-    sources = manifest.sources | {
-        name: origin
-        for name, source in staged.sources.items()
-        if (origin := _origin(manifest.sources.get(name), source, layout, cutoff)) is not None
-    }
-    after = Manifest(staged.ticker, layout, ordered, sources, awaited)
-    after = replace(after, days=_first_and_last_day(folder, after, notices))
-    folder.commit(after)
-    loss = folder.loss(after)
-    changed = before is None or before.content_hash != after.content_hash
-    return replace(result, changed=changed, error=loss and str(loss), notices=tuple(notices))
+    def _standing_manifest(self) -> Manifest | None:
+        """The manifest. Prices that have none are moved aside: they may be the only copy."""
+        with suppress(DamageError):
+            if (manifest := self._folder.manifest()) is not None or not self._folder.has_parts:
+                return manifest
+        self._notices.append(
+            "The ticker's manifest was damaged or never written, so it starts afresh with these "
+            f"prices. Its earlier files are kept in {self._folder.set_aside()}."
+        )
+        return None
+
+    def _merged(self, stored: dict[str, StoredSeries], staged: Staged) -> StoredSeries | None:
+        """The series with `staged` laid over it. None if that leaves it as it is, or empty."""
+        folder, source = self._folder, next(iter(staged.sources))
+        if staged.layout is None:
+            self._notices += [finding.detail for finding in staged.findings]
+            known = stored.get(staged.series)
+            return known and replace(known, reported=reported_after(known, staged, Comparison()))
+        check_together(folder.ticker, [*(s.layout for s in stored.values()), staged.layout], source)
+        series = stored.get(staged.series) or StoredSeries(staged.layout)
+        layout = series.layout.followed_by(staged.layout, folder.ticker, source)
+        if layout != series.layout and not layout.daily:
+            seconds = count(layout.interval_seconds, "second")
+            self._notices.append(f"All days are now measured every {seconds}.")
+        periods = {period for source in staged.sources.values() for period in source.periods}
+        damaged = folder.damaged(part for part in series.parts if part.period in periods)
+        damaged += folder.damaged((p for p in series.parts if p.period not in periods), quick=True)
+        for part in damaged:
+            folder.keep_aside(part)
+        lost = [*folder.awaited(series), *damaged]
+        series = replace(series, parts=tuple(part for part in series.parts if part not in damaged))
+
+        comparison = compare(folder, series, staged)
+        if comparison.unlike and self._hold_back:
+            self._hold(staged, comparison.unlike)
+            return None
+        cutoff = self._cutoff(staged, layout)
+        merged = merge_series(folder, series, staged, cutoff, comparison)
+        self._record(series, staged, comparison, merged)
+        awaited = tuple(part for part in lost if not _restores(merged.parts.get(part.period), part))
+        if repaired := len(lost) - len(awaited):
+            files = count(repaired, "damaged file")
+            self._notices.append(f"Repaired {files}, kept aside in {folder.path}.")
+        if not merged.parts and not awaited:
+            return None
+        sources = origins_after(series, staged, cutoff)
+        reported = reported_after(series, staged, comparison)
+        parts = tuple(sorted(merged.parts.values()))
+        return StoredSeries(layout, parts, sources, awaited, series.days, reported)
+
+    def _hold(self, staged: Staged, unlike: str) -> None:
+        ticker = self._folder.ticker
+        for source in staged.sources:
+            self._held[source] = (
+                f"{source} was held back: it would replace the stored prices of {ticker} with "
+                f"{unlike}. If it is right, run `volar confirm {shlex.quote(ticker)}`. If not, "
+                "take it away, or correct the ticker's entry in volar.toml."
+            )
+
+    def _record(
+        self, before: StoredSeries, staged: Staged, comparison: Comparison, merged: Merged
+    ) -> None:
+        """Count what the merge did, and keep the prices that it replaced."""
+        self._new += merged.new
+        self._unfinished += merged.unfinished
+        rescaling = comparison.factor != 1
+        if rescaling or merged.replaced or (comparison.unlike and merged.new):
+            first, last = merged.first_replaced, merged.last_replaced
+            if rescaling or comparison.unlike:  # Undoing these must take the added rows out too.
+                first = min(first, *(source.first for source in staged.sources.values()))
+                last = max(last, *(source.last for source in staged.sources.values()))
+            if rescaling:
+                first, last = min(first, before.span[0]), max(last, before.span[1])
+                notice = (
+                    f"Rescaled the stored prices by {comparison.factor:.6g}, as the source has "
+                    "adjusted its own, presumably for a split or a dividend."
+                )
+            elif not merged.replaced:
+                notice = f"Added {comparison.unlike}, between the stored ones."
+            else:
+                self._corrected += merged.replaced
+                rows = count(merged.replaced, "stored row")
+                notice = f"Corrected {rows} {on_days(merged.replaced_days)}."
+            self._notices.append(notice)
+            detail = f"{notice} The new prices are from {', '.join(staged.sources)}."
+            action = "rescaled" if comparison.routine else "corrected"
+            kept = corrections.keep_replaced(self._folder, before, first, last, action, detail)
+            self._corrections.append(kept._replace(factor=comparison.factor))
+        if comparison.source_factor != 1:
+            self._notices.append(
+                f"These prices are {1 / comparison.source_factor:.6g} times the stored ones, as "
+                "before a split. Only those that the store lacked were added, in its units."
+            )
+        if merged.disputed_days:
+            days = on_days(merged.disputed_days)
+            self._notices.append(f"The sources disagree {days}; the later one is used.")
+        if merged.unfinished:
+            day = day_date(date_of(before.layout, merged.first_unfinished))
+            rows = count(merged.unfinished, "row")
+            self._notices.append(f"Left out {rows} from {day} on: that day had not finished.")
+
+    def _cutoff(self, staged: Staged, layout: Layout) -> int:
+        """The stamp from which rows are left out."""
+        future = max(self._now, np.datetime64("now", "ns").astype(np.int64).item()) + _CLOCK_SLACK
+        if max(source.last for source in staged.sources.values()) > future:
+            # A stray stamp is an error; days on end are a scenario, which has no present.
+            days_ahead: set[int] = set()
+            for _, layers in staged.periods():
+                for layer in layers:
+                    days_ahead.update(
+                        np.unique(layer.rows.between(future, END_OF_TIME).time // DAY)
+                    )
+                if len(days_ahead) > 2:
+                    self._notices.append(
+                        "Some days lie in the future, and are kept. Check the stamps."
+                    )
+                    return END_OF_TIME
+        return first_unfinished_stamp(layout, self._now)
 
 
-def _standing_manifest(folder: Folder, notices: list[str]) -> Manifest | None:
-    """The manifest. Prices that have none are moved aside: they may be the only copy."""
-    with suppress(DamageError):
-        if (manifest := folder.manifest()) is not None or not folder.has_parts:
-            return manifest
-    notices.append(
-        "The ticker's manifest was damaged or never written, so it starts afresh with these "
-        f"prices. Its earlier files are kept in {folder.set_aside()}."
+def undo(folder: Folder, before: Manifest, number: int | None) -> str:
+    """Put back what a correction replaced, as a correction of its own. Says what was done."""
+    undone = corrections.chosen(before, number)
+    series = corrections.put_back(folder, before, undone)
+    detail = f"Restored the prices that correction {undone.number} had replaced."
+    stored = before.series[undone.series]
+    kept = corrections.keep_replaced(folder, stored, undone.first, undone.last, "corrected", detail)
+    after = replace(
+        before,
+        series=before.series | {undone.series: series},
+        corrections=tuple(
+            c._replace(undone=True) if c is undone else c for c in before.corrections
+        ),
     )
-    return None
-
-
-def _first_and_last_day(folder: Folder, manifest: Manifest, notices: list[str]) -> tuple[int, int]:
-    layout, parts = manifest.layout, manifest.parts or manifest.lost
-    first, last = date_of(layout, parts[0].first), date_of(layout, parts[-1].last)
-    hours = get_calendar(layout.calendar).hours(last, last)
-    if layout.kind == "daily" or (hours.scheduled[0] and parts[-1].last >= hours.close[0]):
-        return first, last
-    table = measured_days(folder, manifest)
-    if hours.scheduled[0] and ends_unfinished(table):
-        notices.append(f"{day_date(last)} is unfinished. {UNFINISHED}")
-    days = finished_history(manifest.ticker, layout, table, MeasureOptions(), ()).days
-    return first, day_number(days.index[-1].date()) if len(days) else last
-
-
-def _cutoff(staged: Staged, layout: Layout, now: int, notices: list[str]) -> int:
-    """The stamp from which rows are left out."""
-    future = max(now, np.datetime64("now", "ns").astype(np.int64).item()) + _CLOCK_SLACK
-    if max(source.last for source in staged.sources.values()) > future:
-        # A stray stamp is an error; days on end are a scenario, of which the clock says nothing.
-        days_ahead: set[int] = set()
-        for _, layers in staged.periods():
-            for layer in layers:
-                days_ahead.update(np.unique(layer.rows.between(future, END_OF_TIME).time // DAY))
-            if len(days_ahead) > 2:
-                notices.append("Some days lie in the future, and are kept. Check the stamps.")
-                return END_OF_TIME
-    return first_unfinished_stamp(layout, now)
-
-
-def _merge_periods(
-    folder: Folder, manifest: Manifest, staged: Staged, parts: dict[int, Part], cutoff: int
-) -> Ingested:
-    """Write the periods that change, and put them in `parts`."""
-    layout = manifest.layout
-    new = corrected = unfinished = 0
-    first_unfinished = END_OF_TIME
-    corrected_days: set[int] = set()
-    disputed_days: set[int] = set()
-    for period, layers in staged.periods():
-        for layer in layers:
-            if len(late := layer.rows.between(cutoff, END_OF_TIME)):
-                unfinished += len(late)
-                first_unfinished = min(first_unfinished, int(late.time[0]))
-        finished = (layer._replace(rows=layer.rows.between(NO_TIME, cutoff)) for layer in layers)
-        if not (layers := [layer for layer in finished if len(layer.rows)]):
-            continue
-        part = parts.get(period)
-        stored = folder.read(manifest, part) if part else layers[0].rows[:0]
-        withdrawn = _withdrawn(stored, layers, manifest)
-        kept = stored[~withdrawn]
-        rows = merge([Layer(kept, 0, 0), *layers] if len(kept) else layers, layout.kind)
-        if part and content_of(rows) == part.content:
-            continue
-        disputed_days.update(dates_of(layout, disagreements(layers, rows)).tolist())
-        replaced = np.append(superseded(kept, rows).time, stored.time[withdrawn])
-        corrected += len(replaced)
-        corrected_days.update(dates_of(layout, replaced).tolist())
-        new += max(0, len(rows) - len(kept))
-        parts[period] = folder.write(period, rows, layout)
-
-    notices = []
-    if corrected:
-        notices.append(f"Corrected {count(corrected, 'stored row')} {_on(corrected_days)}.")
-    if disputed_days:
-        notices.append(f"The sources disagree {_on(disputed_days)}; the later one is used.")
-    if unfinished:
-        notices.append(
-            f"Left out {count(unfinished, 'row')} from "
-            f"{day_date(date_of(layout, first_unfinished))} on: that day had not finished."
+    folder.commit(
+        corrections.recorded(
+            with_days(folder, after, before, []), [kept._replace(factor=1 / undone.factor)]
         )
-    return Ingested(staged.ticker, new, corrected, unfinished, notices=tuple(notices))
+    )
+    return detail
 
 
-def _withdrawn(stored: Rows, layers: list[Layer], manifest: Manifest) -> Mask:
-    """Stored rows that their source no longer has, though it has rows around them that day.
-
-    The vendor has taken them back, or they were first read with a wrong zone or stamp.
-    """
-    withdrawn = np.zeros(len(stored), dtype=bool)
-    for layer in layers:
-        if layer.source not in manifest.sources:
+def with_days(
+    folder: Folder, manifest: Manifest, before: Manifest | None, notices: list[str]
+) -> Manifest:
+    """`manifest`, with the first and the last finished day of each series that has changed."""
+    series = dict(manifest.series)
+    for name, one in manifest.series.items():
+        if before is not None and before.series.get(name) is one:
             continue
-        fresh = layer.rows.time
-        rows = np.arange(*np.searchsorted(stored.time, (fresh[0], fresh[-1])))
-        following = np.searchsorted(fresh, stored.time[rows])
-        absent = fresh[following] != stored.time[rows]
-        if not absent.any():
-            continue
-        rows, following = rows[absent], following[absent]
-        before, after = (dates_of(manifest.layout, fresh[following + side]) for side in (-1, 0))
-        gone = before == after
-        for name, origin in manifest.sources.items():
-            if name != layer.source:  # The row may be that source's.
-                gone &= (stored.time[rows] < origin.first) | (stored.time[rows] > origin.last)
-        withdrawn[rows[gone]] = True
-    return withdrawn
+        first, last = (date_of(one.layout, stamp) for stamp in one.span)
+        hours = get_calendar(one.layout.calendar).hours(last, last)
+        if not (one.layout.daily or (hours.scheduled[0] and one.span[1] >= hours.close[0])):
+            measured = measured_series(folder, manifest, intraday_only=True)
+            own = [series for series in measured if series.layout == one.layout]
+            finished = last_finished_day(own[0]) if own else None
+            if hours.scheduled[0] and finished != last:
+                notices.append(f"{day_date(last)} is unfinished. {UNFINISHED}")
+            last = last if finished is None else finished
+        series[name] = replace(one, days=(first, last))
+    return replace(manifest, series=series)
 
 
-def _on(days: set[int]) -> str:
-    first, *later = map(day_date, sorted(days))
-    return f"on {len(days)} days from {first} to {later[-1]}" if later else f"on {first}"
+def _on_calendar(
+    stored: dict[str, StoredSeries], batches: Sequence[Staged], notices: list[str]
+) -> dict[str, StoredSeries]:
+    """Daily prices cannot show that the default calendar is wrong, so they yield to another."""
+    calendar = next((one.layout.calendar for one in batches if one.layout), _DEFAULT_CALENDAR)
+    unproven = all(
+        s.layout.daily and s.layout.calendar == _DEFAULT_CALENDAR for s in stored.values()
+    )
+    if not (stored and unproven) or calendar == _DEFAULT_CALENDAR:
+        return dict(stored)
+    notices.append(f"The stored daily prices are now on the calendar {calendar} too.")
+    return {n: replace(s, layout=replace(s.layout, calendar=calendar)) for n, s in stored.items()}
 
 
 def _restores(part: Part | None, lost: Part) -> bool:
     if part is None or part.first > lost.first or part.last < lost.last:
         return False
     return part.rows >= _RESTORED * lost.rows
-
-
-def _origin(known: Origin | None, source: Source, layout: Layout, cutoff: int) -> Origin | None:
-    """A source's entry. What it reports now replaces what it reported of the same days."""
-    first, last = source.first, min(source.last, cutoff - 1)
-    if first > last:
-        return known
-    first_day, last_day = (day_date(date_of(layout, stamp)) for stamp in (first, last))
-    findings = {
-        finding
-        for finding in source.findings
-        if source.last < cutoff or (finding.date or last_day) <= last_day
-    }
-    if known is not None:
-        read_again = first <= known.first and known.last <= last
-        findings.update(
-            finding
-            for finding in known.findings
-            if not (read_again or (finding.date and first_day <= finding.date <= last_day))
-        )
-        first, last = min(first, known.first), max(last, known.last)
-    return Origin(first, last, tuple(sorted(findings, key=str)))

@@ -1,55 +1,36 @@
 """The store's face: add prices, and ask for what they give."""
 
 import json
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import re
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
-import numpy as np
 import pandas as pd
 from filelock import FileLock
 
 from ...models.errors import InputError, VolarError
-from ..calendars import DAY, LAST_DAY, NO_TIME, day_date, day_number
+from ..calendars import LAST_DAY, day_date, day_number
 from ..errors import StoreError
 from ..files import safe_name, write_atomic
-from ..prices import Finding, Kind, Prices
-from ..realized.history import History, daily_history, finished_history
-from ..realized.intraday import cleaned_prices
+from ..prices import Prices
+from ..realized.history import History
 from ..realized.options import MeasureOptions, as_date
-from ..realized.sessions import date_of, first_stamp
-from ..realized.table import NO_DAYS
-from ..staging.rows import concatenate
 from ..staging.spool import Staged, staged
-from .day_cache import measured_days
-from .folder import Folder, read_if_present
-from .ingestion import Ingested, ingest_ticker
+from . import removal, views
+from .corrections import CorrectionInfo
+from .folder import Folder, folders_in, read_if_present
+from .ingestion import Ingested, Ingestion, undo
 from .manifest import FORMAT, DamageError, Manifest, checked_document
+from .views import TickerInfo
 
 _Result = TypeVar("_Result")
-
-
-@dataclass(frozen=True)
-class TickerInfo:
-    """What the store holds of a ticker, known without reading its prices."""
-
-    ticker: str
-    kind: Kind
-    calendar: str
-    bar_seconds: int
-    interval_seconds: int
-    first_day: date
-    last_day: date
-    """The last day of the history; that of `last_time` may be unfinished."""
-    last_time: pd.Timestamp
-    """UTC: the end of the last bar, the last tick, or the midnight that begins the last date."""
-    content_hash: str
-    """The same for the same prices, however and in whatever order they came."""
-    sources: tuple[str, ...]
-    simulated: bool
 
 
 class Store:
@@ -64,43 +45,39 @@ class Store:
     def tickers(self) -> list[str]:
         """The stored tickers in order, damaged ones among them."""
         self._check_format()
-        return sorted(_ticker_of(folder) for folder in self._folders())
+        return sorted(folder.stored_ticker() for folder in folders_in(self.path))
 
-    def ingest(self, batches: Iterable[Prices], now: datetime | None = None) -> list[Ingested]:
+    def ingest(
+        self, batches: Iterable[Prices], now: datetime | None = None, *, hold_back: bool = False
+    ) -> list[Ingested]:
         """Add prices; at a stamp that is stored already, the new values stand.
 
         Sessions that had not closed by `now` (default: the present; UTC if it has no zone) are left
         out. Nothing is written until `batches` is exhausted, so an error from it changes nothing.
         Each ticker is then stored whole or not at all, and its failure does not stop the others.
+
+        Replaced prices are kept, for `undo`. With `hold_back`, a source that would rewrite much of
+        a history with unlike prices is not stored, and the result's `held_back` says why.
         """
         moment = pd.Timestamp.now("UTC") if now is None else pd.Timestamp(now)
         self._check_format()
-        with staged(batches) as tickers:
-            return [self._ingest(ticker, moment.value) for ticker in tickers]
+        with staged(batches) as everything:
+            return [
+                self._ingest(ticker, list(series), moment.value, hold_back)
+                for ticker, series in groupby(everything, lambda one: one.ticker)
+            ]
 
     def info(self, ticker: str) -> TickerInfo:
-        def describe(folder: Folder, manifest: Manifest) -> TickerInfo:
-            layout = manifest.layout
-            return TickerInfo(
-                ticker=ticker,
-                kind=layout.kind,
-                calendar=layout.calendar,
-                bar_seconds=layout.bar_seconds,
-                interval_seconds=layout.interval_seconds,
-                first_day=day_date(manifest.days[0]),
-                last_day=day_date(manifest.days[1]),
-                last_time=pd.Timestamp((manifest.parts or manifest.lost)[-1].last, tz="UTC"),
-                content_hash=manifest.content_hash,
-                sources=tuple(manifest.sources),
-                simulated=layout.simulated,
-            )
+        """What is stored of the ticker. No prices are read."""
+        return self._read(ticker, lambda _, manifest: views.info(manifest))
 
-        return self._read(ticker, describe)
+    def is_whole(self, ticker: str, *, quick: bool = False) -> bool:
+        """Whether the ticker is stored and undamaged. If not, ingesting its sources mends that.
 
-    def is_whole(self, ticker: str) -> bool:
-        """Whether the ticker is stored and undamaged. If not, ingesting its sources mends that."""
+        With `quick`, only files that were touched since the last ingest are read.
+        """
         try:
-            self._read(ticker, Folder.verify)
+            self._read(ticker, lambda folder, manifest: folder.verify(manifest, quick=quick))
         except (DamageError, InputError):
             return False
         return True
@@ -110,18 +87,7 @@ class Store:
     ) -> History:
         """The ticker's days, just as if the store had no prices after the date `as_of`."""
         options, last_day = options or MeasureOptions(), _last_day(as_of)
-
-        def assemble(folder: Folder, manifest: Manifest) -> History:
-            folder.verify(manifest)
-            layout, findings = manifest.layout, _findings(manifest, last_day)
-            if layout.kind == "daily":
-                rows = concatenate([folder.read(manifest, part) for part in manifest.parts])
-                rows = rows[rows.time // DAY <= last_day]
-                return daily_history(ticker, layout, rows, options, findings)
-            table = measured_days(folder, manifest).before(last_day + 1)
-            return finished_history(ticker, layout, table, options, findings)
-
-        return self._read(ticker, assemble)
+        return self._read(ticker, lambda *stored: views.history(*stored, options, last_day))
 
     def intraday_prices(
         self,
@@ -132,25 +98,54 @@ class Store:
     ) -> pd.DataFrame:
         """date, time (UTC) and price: cleaned closes or ticks in the hours of the last usable days.
 
-        Prices are as traded, not adjusted for splits. A ticker of daily values has none.
+        Prices are as stored, not adjusted for splits. They come from the series that reaches
+        furthest, and of several the finest. A ticker of daily values or daily bars has none.
         """
         if days < 1:
             raise InputError(f"days must be at least 1, not {days}.")
         options, last_day = options or MeasureOptions(), _last_day(as_of)
+        return self._read(ticker, lambda *stored: views.intraday(*stored, options, days, last_day))
 
-        def collect(folder: Folder, manifest: Manifest) -> pd.DataFrame:
-            layout = manifest.layout
-            daily = layout.kind == "daily"
-            table = NO_DAYS if daily else measured_days(folder, manifest).before(last_day + 1)
-            variance = finished_history(ticker, layout, table, options, ()).days["variance"]
-            wanted = variance.dropna().index[-days:].to_numpy("M8[D]").view(np.int64)
-            start = stop = NO_TIME
-            if len(wanted):
-                start = first_stamp(layout, int(wanted[0]))
-                stop = first_stamp(layout, int(wanted[-1]) + 2)
-            return cleaned_prices(folder.rows_from(manifest, start, stop), layout, table, wanted)
+    def corrections(self, ticker: str) -> list[CorrectionInfo]:
+        """The changes made to the ticker's stored prices, oldest first."""
+        made = self._read(ticker, lambda _, manifest: manifest.corrections)
+        return [CorrectionInfo(c.number, day_date(c.day), c.detail, c.undone) for c in made]
 
-        return self._read(ticker, collect)
+    def undo(self, ticker: str, number: int | None = None) -> str:
+        """Put back the prices that a correction replaced (default: the latest), and say so.
+
+        This is a correction itself, so it can be undone in turn.
+        """
+        self.info(ticker)
+        with self._writing(ticker) as folder:
+            return undo(folder, folder.manifest() or self._unknown(ticker), number)
+
+    def forget_held(self, ticker: str, sources: Iterable[str]) -> None:
+        """Stop reporting `sources` as held back, since they are no longer offered."""
+        gone = set(sources)
+        with self._writing(ticker) as folder:
+            if (manifest := folder.manifest()) is not None:
+                held = {name: why for name, why in manifest.held.items() if name not in gone}
+                folder.commit(replace(manifest, held=held))
+
+    def remove(self, ticker: str) -> Path:
+        """Move the ticker out of the store, and say where to. `restore` brings it back."""
+        listed = next((f for f in self._folders_of(ticker) if f.exists), None) or self._unknown(
+            ticker
+        )
+        with self._writing(ticker):
+            return removal.remove(listed)
+
+    def removed(self) -> set[str]:
+        """The tickers that were removed, and have been neither restored nor ingested since."""
+        return removal.removed(self.path)
+
+    def restore(self, ticker: str, *, afresh: bool = False) -> None:
+        """Bring a removed ticker back. With `afresh`, its old prices stay out of the store."""
+        if ticker not in self.removed():
+            raise InputError(f"{self.path} has no removed ticker {ticker!r}.")
+        with self._writing(ticker):
+            removal.restore(self._folders_of(ticker), afresh=afresh)
 
     def _check_format(self) -> None:
         """Refuse a newer store. A damaged marker does no harm: each manifest has the format too."""
@@ -163,39 +158,48 @@ class Store:
     def _marker(self) -> Path:
         return self.path / "format.json"
 
-    def _folders(self) -> list[Folder]:
-        folders = (Folder(path) for path in self.path.glob("*-*") if "." not in path.name)
-        return [folder for folder in folders if folder.exists]
+    def _folders_of(self, ticker: str) -> list[Folder]:
+        """The ticker's folder. One whose manifests are damaged may be listed under its own name."""
+        names = [
+            safe_name(ticker),
+            *([ticker] if re.fullmatch(r"\w+-[0-9a-f]{12}", ticker) else []),
+        ]
+        return [Folder(self.path / name, ticker) for name in names]
 
-    def _ingest(self, ticker: Staged, now: int) -> Ingested:
-        if ticker.error is not None or ticker.layout is None:
-            notices = tuple(finding.detail for finding in ticker.findings)
-            return Ingested(
-                ticker.ticker, error=ticker.error and str(ticker.error), notices=notices
-            )
-        folder = Folder(self.path / safe_name(ticker.ticker))
+    @contextmanager
+    def _writing(self, ticker: str) -> Iterator[Folder]:
+        """The ticker's folder, under a lock that the system frees when its holder dies."""
+        folder = self._folders_of(ticker)[0]
         marker = json.dumps({"format": FORMAT}).encode() + b"\n"
+        self._check_format()
         try:
             if read_if_present(self._marker) != marker:
                 write_atomic(self._marker, marker)
-            # The system frees the lock when its holder dies.
             with FileLock(self.path / "locks" / f"{folder.path.name}.lock"):
                 try:
-                    return ingest_ticker(folder, ticker, now)
+                    yield folder
                 finally:
                     folder.tidy()
         except OSError as error:
-            message = (
-                f"Cannot write {ticker.ticker} to {self.path}: {error.strerror or error}. Earlier "
-                "prices are unharmed. Free some space or allow writing, then ingest again."
-            )
-            return Ingested(ticker.ticker, error=message)
+            raise StoreError(
+                f"Cannot write {ticker} to {self.path}: {error.strerror or error}. Earlier "
+                "prices are unharmed. Free some space or allow writing, then try again."
+            ) from error
+
+    def _ingest(self, ticker: str, series: Sequence[Staged], now: int, hold_back: bool) -> Ingested:
+        error, empty = series[0].error, all(one.layout is None for one in series)
+        if error is not None or (empty and not self._folders_of(ticker)[0].exists):
+            notices = tuple(finding.detail for one in series for finding in one.findings)
+            return Ingested(ticker, error=error and str(error), notices=notices)
+        try:
+            with self._writing(ticker) as folder:
+                return Ingestion(folder, now, hold_back=hold_back).run(series)
         except VolarError as error:
-            return Ingested(ticker.ticker, error=str(error))
+            return Ingested(ticker, error=str(error))
 
     def _read(self, ticker: str, action: Callable[[Folder, Manifest], _Result]) -> _Result:
         """Run `action` on one state of the ticker, without a lock."""
-        folder = Folder(self.path / safe_name(ticker))
+        folder = self._folders_of(ticker)[0]
         self._check_format()
         try:
             manifest = folder.manifest() or self._unknown(ticker)
@@ -211,9 +215,12 @@ class Store:
             raise _unreadable(folder.path, error) from error
 
     def _unknown(self, ticker: str) -> NoReturn:
-        for folder in self._folders():
-            if folder.path.name == ticker:
-                folder.manifest()  # Listed under its folder's name because of damage: say so.
+        self._folders_of(ticker)[-1].manifest()  # Raises if damage is the reason.
+        if ticker in self.removed():
+            raise InputError(
+                f"{ticker} was removed from {self.path}. `volar restore {shlex.quote(ticker)}` "
+                "brings it back."
+            )
         raise InputError(f"{self.path} has no ticker {ticker!r}. Ingest its prices first.")
 
 
@@ -223,26 +230,5 @@ def _unreadable(path: Path, error: OSError) -> StoreError:
     )
 
 
-def _ticker_of(folder: Folder) -> str:
-    try:
-        if (manifest := folder.manifest()) is not None:
-            return manifest.ticker
-    except (DamageError, OSError):
-        pass
-    plain = folder.path.name.rpartition("-")[0]
-    return plain if safe_name(plain) == folder.path.name else folder.path.name
-
-
 def _last_day(as_of: date | None) -> int:
     return day_number(LAST_DAY if as_of is None else as_date(as_of, "as_of"))
-
-
-def _findings(manifest: Manifest, last_day: int) -> list[Finding]:
-    """What the readers found up to `last_day`, counting a whole source from its first price."""
-    return [
-        finding
-        for origin in manifest.sources.values()
-        for finding in origin.findings
-        if (day_number(finding.date) if finding.date else date_of(manifest.layout, origin.first))
-        <= last_day
-    ]

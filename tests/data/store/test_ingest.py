@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from price_cases import PRICES, actions, assert_same_history, bars, batch, history, rows_on, scaled
+from store_cases import assert_same_figures
 
 from volar.data.errors import FeedError
 from volar.data.prices import Finding
@@ -78,7 +79,7 @@ def test_any_series_of_downloads_ends_as_a_rebuild_does(downloads):
         for target in (store, rebuilt):
             target.ingest([batch(final, "24/7", minutes=1)])
         assert store.info("ABC") == rebuilt.info("ABC")
-        assert_same_history(store.history("ABC"), rebuilt.history("ABC"))
+        assert_same_figures(store.history("ABC"), rebuilt.history("ABC"))
 
 
 @pytest.mark.parametrize("calendar", ["XNYS", "24/7", "18:00-17:00 America/New_York"])
@@ -92,19 +93,19 @@ def test_day_after_day_across_the_edge_of_a_part(store, calendar, columns):
     assert_same_history(result, history(frame, calendar, minutes=1))
 
 
-def test_a_new_day_measures_only_the_last_part_again(store, frame, monkeypatch):
+def test_a_new_day_measures_only_itself_and_the_day_before(store, frame, monkeypatch):
     store.ingest([batch(frame[:-78])])
     store.history("ABC")
     store.ingest([batch(frame[-78:])])
     measure, rows = day_cache.measure, []
 
-    def counted(pieces, *rest):
+    def counted(pieces, *rest, **more):
         rows.extend(pieces)
-        return measure(rows, *rest)
+        return measure(rows, *rest, **more)
 
     monkeypatch.setattr(day_cache, "measure", counted)
     assert_same_history(store.history("ABC"), history(frame))
-    assert 78 <= sum(map(len, rows)) < len(frame) / 2
+    assert 78 <= sum(map(len, rows)) <= 2 * 78
 
 
 def test_a_correction_replaces_the_bar_and_is_reported(store, frame):
@@ -114,7 +115,7 @@ def test_a_correction_replaces_the_bar_and_is_reported(store, frame):
     [result] = store.ingest([batch(revised[revised["date"] == "2023-12-05"], source="fix")])
     assert (result.new_rows, result.corrected_rows, result.changed) == (0, 3, True)
     assert result.notices == ("Corrected 3 stored rows on 2023-12-05.",)
-    assert_same_history(store.history("ABC"), history(revised))
+    assert_same_figures(store.history("ABC"), history(revised))
 
 
 def test_a_bar_that_its_source_withdraws_goes_but_another_sources_hole_removes_nothing(
@@ -125,7 +126,7 @@ def test_a_bar_that_its_source_withdraws_goes_but_another_sources_hole_removes_n
     assert result.corrected_rows == 1
     [result] = store.ingest([batch(frame[:3000:2], source="sparse")])
     assert not result.changed
-    assert_same_history(store.history("ABC"), history(frame.drop(5000)))
+    assert_same_figures(store.history("ABC"), history(frame.drop(5000)))
 
 
 def test_a_download_that_skips_whole_days_removes_none(store, frame):
@@ -219,8 +220,6 @@ def test_intraday_prices_are_the_cleaned_ones_of_the_last_days(store, frame):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"bar_seconds": 60}, "holds 5-minute bars, but file has 1-minute bars"),
-        ({"kind": "ticks", "bar_seconds": 0}, "has ticks"),
         ({"simulated": True}, "has simulated 5-minute bars"),
         ({"calendar": "XLON"}, "Pass --calendar 'XNYS'"),
     ],

@@ -1,26 +1,25 @@
 """Crashes, a full disk, runs at once, damage and other formats."""
 
+import ast
 import errno
+import importlib
 import itertools
 import json
 import os
-import pickle
 import shutil
-import subprocess
-import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
-from price_cases import assert_same_history, batch, history, scaled
+from price_cases import batch, history, scaled
+from store_cases import assert_same_figures
 
 from volar.data.errors import StoreError
-from volar.data.store import Store
+from volar.data.store import Store, day_cache
 from volar.data.store.folder import Folder
-
-HERE = Path(__file__).parent
 
 
 def files(store, pattern):
@@ -43,21 +42,21 @@ def earlier(frame):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 @pytest.mark.parametrize("first_run", [True, False])
-def test_kill_9_at_any_step_leaves_the_old_prices_or_the_new(tmp_path, frame, earlier, first_run):
+def test_kill_9_at_any_step_leaves_the_old_prices_or_the_new(
+    tmp_path, frame, earlier, first_run, killed_at_each_step
+):
     (tmp_path / "start").mkdir()
     if not first_run:
         Store(tmp_path / "start").ingest([batch(earlier)])
-    (tmp_path / "update.pickle").write_bytes(pickle.dumps([batch(frame)]))
-    subprocess.run([sys.executable, HERE / "killed_ingests.py", tmp_path], check=True, timeout=300)
     old, new, found = history(earlier), history(frame), set()
-    for home in tmp_path.glob("killed-*"):
+    for home in killed_at_each_step(tmp_path, "ingest", [batch(frame)]):
         store = Store(home)
         days = store.history("ABC").days if store.tickers() else None
         is_new = new.days.equals(days)
         assert is_new or (days is None if first_run else old.days.equals(days))
         found.add(is_new)
         assert store.ingest([batch(frame)])[0].error is None
-        assert_same_history(store.history("ABC"), new)
+        assert_same_figures(store.history("ABC"), new)
         assert not files(store, ".*.tmp") or first_run  # which sets its remains aside
     assert found == {False, True}
 
@@ -78,12 +77,12 @@ def test_a_disk_that_fills_at_any_step_spoils_nothing(tmp_path, frame, earlier):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(Path, "open", full)
             [result] = store.ingest([batch(frame)])
-            assert_same_history(store.history("ABC"), old if result.error else new)
+            assert_same_figures(store.history("ABC"), old if result.error else new)
         errors += "No space left on device" in (result.error or "")
         assert len(files(store, "*.parquet")) == 3
         assert not files(store, ".*.tmp")
         store.ingest([batch(frame)])
-        assert_same_history(store.history("ABC"), new)
+        assert_same_figures(store.history("ABC"), new)
     assert 2 < errors < 8
 
 
@@ -97,7 +96,7 @@ def test_writers_of_one_ticker_lose_nothing_and_readers_see_whole_states(store, 
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(write_and_read, months[1:])) == {(None, True)}
-    assert_same_history(store.history("ABC"), history(frame))
+    assert_same_figures(store.history("ABC"), history(frame))
 
 
 def test_a_reader_whose_part_is_replaced_starts_again(store, frame, earlier, monkeypatch):
@@ -109,7 +108,7 @@ def test_a_reader_whose_part_is_replaced_starts_again(store, frame, earlier, mon
         verify(folder, manifest)
 
     monkeypatch.setattr(Folder, "verify", overtaken)
-    assert_same_history(store.history("ABC"), history(frame))
+    assert_same_figures(store.history("ABC"), history(frame))
 
 
 @pytest.mark.parametrize("how", ["flip", "cut", "empty", "delete"])
@@ -124,7 +123,7 @@ def test_a_damaged_part_is_noticed_and_ingesting_again_repairs_it(store, frame, 
     assert result.error is None
     assert "Repaired 1 damaged file" in result.notices[-1]
     assert len(files(store, "*.parquet.damaged")) == 1
-    assert_same_history(store.history("ABC"), history(frame))
+    assert_same_figures(store.history("ABC"), history(frame))
 
 
 def test_new_days_do_not_hide_a_loss_and_files_repair_it_one_by_one(store, frame):
@@ -136,7 +135,7 @@ def test_new_days_do_not_hide_a_loss_and_files_repair_it_one_by_one(store, frame
         store.history("ABC")
     for _, month in frame.groupby(frame["date"].str[:7]):
         store.ingest([batch(month)])
-    assert_same_history(store.history("ABC"), history(frame))
+    assert_same_figures(store.history("ABC"), history(frame))
 
 
 def test_deleting_the_damaged_copy_goes_on_without_its_days(store, frame):
@@ -148,7 +147,7 @@ def test_deleting_the_damaged_copy_goes_on_without_its_days(store, frame):
     [aside] = files(store, "*.damaged")
     assert f"delete {aside} to go on" in result.error
     aside.unlink()
-    assert_same_history(store.history("ABC"), history(frame[lost_rows:]))
+    assert_same_figures(store.history("ABC"), history(frame[lost_rows:]))
 
 
 @pytest.mark.parametrize("how", ["flip", "cut", "empty", "delete"])
@@ -161,7 +160,7 @@ def test_damage_to_any_other_single_file_heals_unasked(store, frame, name, how):
     [path] = store.path.rglob(name)
     whole = path.read_bytes()
     spoil(path, how)
-    assert_same_history(store.history("ABC"), expected)
+    assert_same_figures(store.history("ABC"), expected)
     assert not store.ingest([batch(frame[:78])])[0].changed
     assert path.read_bytes() == whole
 
@@ -178,17 +177,17 @@ def test_without_any_manifest_the_ticker_is_listed_refused_and_rebuilt(store, fr
     assert "earlier files are kept" in result.notices[0]
     assert len(list(store.path.glob("*.damaged-*/*.parquet"))) == 3
     assert store.tickers() == [ticker]
-    assert_same_history(store.history(ticker), history(frame))
+    assert_same_figures(store.history(ticker), history(frame))
 
 
 @pytest.mark.parametrize("name", ["format.json", "manifest.json"])
 def test_a_newer_format_is_refused_and_left_as_it_is(store, frame, name):
     store.ingest([batch(frame[:780])])
     [path] = store.path.rglob(name)
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 2}))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 3}))
     before = {path: path.read_bytes() for path in files(store, "*.*")}
     for read in (store.tickers, lambda: store.history("ABC"), lambda: store.is_whole("ABC")):
-        with pytest.raises(StoreError, match=r"format 2.*Upgrade volar"):
+        with pytest.raises(StoreError, match=r"format 3.*Upgrade volar"):
             read()
     try:
         [result] = store.ingest([batch(frame)])
@@ -205,15 +204,27 @@ def test_a_home_that_is_a_file_is_explained(tmp_path):
         Store(tmp_path / "file").tickers()
 
 
-def test_a_store_of_format_1_is_read_and_added_to(tmp_path):
-    """Its prices go 100, 100.1, 100, ... every five minutes, so each RV is 78 log(1.001)^2."""
-    store = Store(shutil.copytree(HERE / "format_1", tmp_path / "home"))
-    assert store.tickers() == ["BARS", "DAILY", "TICKS"]
-    for ticker in store.tickers():
-        days = store.history(ticker).days
-        assert list(days.index) == list(pd.to_datetime(["2024-03-04", "2024-03-05"]))
-        assert_allclose(days["rv"], 7.792207e-5, rtol=1e-6)
-    assert "footer" in set(store.history("BARS").quality["check"])
-    more = pd.DataFrame({"date": pd.to_datetime(["2024-03-06"]), "rv": 1e-4, "ret": 0.01})
-    assert store.ingest([batch(more, ticker="DAILY")])[0].new_rows == 1
-    assert len(store.history("DAILY").days) == 3
+def test_damage_that_changes_no_time_is_found_by_a_history_and_then_by_a_quick_check(store, frame):
+    store.ingest([batch(frame)])
+    spoil(files(store, "*.parquet")[0])
+    [manifest] = files(store, "manifest.json")
+    time.sleep(0.02)
+    os.utime(manifest)
+    assert store.is_whole("ABC", quick=True)
+    with pytest.raises(StoreError, match="is damaged"):
+        store.history("ABC")
+    assert not store.is_whole("ABC", quick=True)
+
+
+def test_the_day_cache_is_keyed_on_every_file_that_measuring_imports():
+    covered, waiting, seen = set(day_cache.measuring_code()), [day_cache.__name__], set()
+    while waiting:
+        module = importlib.import_module(name := waiting.pop())
+        seen.add(name)
+        assert Path(module.__file__) in covered or name == "volar.models.errors"
+        for node in ast.walk(ast.parse(Path(module.__file__).read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                parent = resolve_name("." * node.level + (node.module or ""), module.__package__)
+                names = [parent] if node.module else [f"{parent}.{a.name}" for a in node.names]
+                waiting += set(names) - seen
+    assert "volar.data.realized.kernels" in seen
