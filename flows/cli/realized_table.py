@@ -2,29 +2,39 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ...data.calendars import get_calendar
+from ...data.events import read_events
 from ...data.prices import Prices
 from ...data.reader import ReadOptions, expand_sources, read_prices
 from ...data.realized import MeasureOptions, daily_histories
 from ...data.spreadsheets import write_csv
 from ...models.errors import InputError
+from ..ingest.file_names import ticker_of
 from ..ingest.splits import parse_split
 from ..runtime import progress
 
 
 def print_realized(
-    files: Sequence[str], flags: Mapping[str, Any], splits: Sequence[str], *, quality: bool
+    files: Sequence[str],
+    flags: Mapping[str, Any],
+    splits: Sequence[str],
+    events: Path | None = None,
+    *,
+    quality: bool,
 ) -> int:
     """Daily measures go to standard output; how they were got, to standard error."""
     progress.show()
     options = ReadOptions(**flags)
     get_calendar(options.calendar)
     declared = {split.day: split.ratio for split in map(parse_split, splits)}
-    histories = daily_histories(_described(files, options), MeasureOptions(splits=declared))
+    known = None if events is None else read_events(events)
+    histories = daily_histories(_described(files, options), MeasureOptions(splits=declared), known)
     if declared and len(histories) > 1:
         raise InputError("--split needs a single ticker here. Choose one with --ticker.")
     tables = []
@@ -43,9 +53,10 @@ def print_realized(
 
 def _described(files: Sequence[str], options: ReadOptions) -> Iterator[Prices]:
     for source in expand_sources(files):
-        said = set()
+        said, named = set(), ticker_of(source, ()) or source.default_ticker
         for batch in read_prices(source, options):
             if batch.description not in said:
                 said.add(batch.description)
                 progress.say(f"{batch.source}: {batch.description}")
-            yield batch
+            by_name = options.ticker is None and batch.ticker == source.default_ticker
+            yield replace(batch, ticker=named) if by_name else batch

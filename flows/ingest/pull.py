@@ -1,151 +1,191 @@
 """Fetching what is new from the feeds and drop folders of `volar.toml`."""
 
-import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache, partial
-from pathlib import Path
 
 import pandas as pd
 
-from ...data.errors import FeedError
-from ...data.feeds import FEEDS, FeedRequest
+from ...data.errors import FeedError, StoreError
+from ...data.feeds import FEEDS, FeedRequest, begin_refresh, fetch_events
+from ...data.feeds.request import REVISED_WITHIN
 from ...data.prices import Prices
-from ...data.reader import Source, expand_sources
-from ...models.errors import VolarError
-from ..config.settings import Settings
+from ...data.reader import ReadOptions
+from ...data.store import TickerInfo
+from ...models.errors import InputError
+from ..config.settings import DEFAULT_CALENDAR, Settings
+from ..config.tickers import TickerSettings
 from ..home import Home
-from ..runtime.jobs import Spread, explain
-from .intake import Intake, PriceFile, ingest_files, reading_options, store_prices
-
-# Vendors revise recent bars, so a feed is asked for these again.
-_REVISED_WITHIN = timedelta(days=5)
+from ..runtime.jobs import Spread, in_process
+from .drop_folders import DropFolders
+from .intake import Guard, Intake, PriceFile, ingest_files, store_prices
 
 
 def pull(home: Home, settings: Settings, spread: Spread) -> Intake:
     """Bring the store up to date. `tickers` of the result are all that the sources supply."""
-    intake = _pull_files(home, settings, spread)
-    fed = [ticker for ticker, entry in settings.tickers.items() if entry.feed]
-    done = spread("Fetching prices", {t: partial(_pull_feed, home, settings, t) for t in fed})
-    for part in done.results.values():
-        intake.add(part)
-    intake.failures |= done.failures
+    store = home.store()
+    guard = Guard(hold_back=True, removed=frozenset(store.removed()))
+    intake = _pull_files(home, settings, spread, guard)
+    fed = [t for t, entry in settings.tickers.items() if entry.feed and t not in guard.removed]
+    intake.add(_pull_feeds(home, settings, spread, guard, fed))
+    intake.lines += [
+        f"{ticker}: left out, as it was removed. Delete its entry in volar.toml, or restore it."
+        for ticker in settings.tickers
+        if ticker in guard.removed
+    ]
+    _forget_withdrawn(home, intake)
     return intake
 
 
-def _pull_feed(home: Home, settings: Settings, ticker: str) -> Intake:
-    entry, store = settings.tickers[ticker], home.store()
-    request = FeedRequest(
-        ticker=ticker,
-        symbol=entry.symbol or ticker,
-        calendar=entry.calendar or settings.calendar,
-        start=None,
-        end=pd.Timestamp.now("UTC"),
-        interval=entry.interval,
-    )
-    if store.is_whole(ticker):
-        stored = store.info(ticker)
-        request = replace(
-            request,
-            calendar=entry.calendar or stored.calendar,
-            start=stored.last_time - _REVISED_WITHIN,
-            interval=entry.interval or f"{stored.interval_seconds}s",
-            stored_until=stored.last_time,
-            stored_bar=timedelta(seconds=stored.bar_seconds),
-        )
+def confirm(home: Home, settings: Settings, tickers: Collection[str]) -> Intake:
+    """Store the files and feeds of `tickers` that were held back."""
+    store = home.store()
+    held = {ticker: store.info(ticker).held_back for ticker in tickers}
+    if unheld := [ticker for ticker, sources in held.items() if not sources]:
+        raise InputError(f"Nothing of {unheld[0]} is held back, so there is nothing to confirm.")
+    intake = Intake()
+    files = DropFolders(home, settings, Intake()).files()
+    for ticker, sources in held.items():
+        for file in files:
+            # A member of an archive or a sheet is named after its file.
+            ours = any(f"{source}/".startswith(f"{file.source.name}/") for source in sources)
+            if ours and file.stored_as in (None, ticker):
+                intake.add(ingest_files(home, [file], in_process, Guard(only=ticker)))
+        if any(source.startswith(f"{settings.entry(ticker).feed}:") for source in sources):
+            intake.add(_pull_feeds(home, settings, in_process, Guard(), [ticker]))
+        if ticker not in intake.tickers and not intake.failures:
+            intake.failures[ticker] = f"{sources[0]} is no longer among the ticker's sources."
+    return intake
+
+
+def _forget_withdrawn(home: Home, intake: Intake) -> None:
+    """A source that is no longer offered is no longer held back."""
+    store = home.store()
+    # The sources of a ticker that failed may not have been looked at.
+    for ticker in set(store.tickers()) - set(intake.failures):
+        with suppress(StoreError):
+            held = store.info(ticker).held_back
+            if gone := [source for source in held if (ticker, source) not in intake.held_back]:
+                store.forget_held(ticker, gone)
+
+
+def _pull_feeds(
+    home: Home, settings: Settings, spread: Spread, guard: Guard, tickers: list[str]
+) -> Intake:
+    if not tickers:
+        return Intake()
+    begin_refresh(home.path / "state")
+    jobs = {t: partial(_pull_feed, home, t, settings.tickers[t], guard) for t in tickers}
+    done = spread("Fetching prices", jobs)
+    intake = Intake(failures=done.failures)
+    for part in done.results.values():
+        intake.add(part)
+    return intake
+
+
+def _pull_feed(home: Home, ticker: str, entry: TickerSettings, guard: Guard) -> Intake:
+    request, feed = _request(home, ticker, entry), str(entry.feed)
     failures, warnings = {}, []
 
     def until_failure() -> Iterator[Prices]:
         """What arrived before a failure is kept, so that the next refresh resumes from there."""
         try:
-            for batch in FEEDS[str(entry.feed)](request):
+            for batch in FEEDS[feed](request):
                 warnings.extend(f.detail for f in batch.findings if f.action == "warning")
                 yield batch
         except FeedError as error:
             failures[ticker] = str(error)
 
-    intake = store_prices(home, until_failure(), ticker)
-    intake.add(Intake(lines=[f"{ticker}: {text}" for text in warnings], failures=failures))
+    intake = store_prices(home, until_failure(), ticker, guard)
+    events, today = home.known_events(), request.end.date()
+    if not (failures or intake.failures) and events.feed_is_due(ticker, today):
+        try:
+            events.keep_from_feed(ticker, fetch_events(feed, request), today)
+        except FeedError as error:
+            warnings.append(f"Its earnings dates were not brought up to date. {error}")
+    lines = [f"{ticker}: {text}" for text in dict.fromkeys(warnings)]
+    intake.add(Intake(lines=lines, failures=failures))
     return intake
 
 
-def _pull_files(home: Home, settings: Settings, spread: Spread) -> Intake:
-    intake = Intake()
-    files = sorted(
-        _dropped_files(home, settings, intake), key=lambda f: (f.source.modified, f.source.name)
+def _request(home: Home, ticker: str, entry: TickerSettings) -> FeedRequest:
+    """For what follows the stored prices. A new or damaged ticker is back-filled."""
+    store, stored = home.store(), None
+    with suppress(InputError, StoreError):
+        stored = store.info(ticker)
+    request = FeedRequest(
+        ticker=ticker,
+        symbol=entry.symbol or ticker,
+        calendar=entry.calendar or _settled_calendar(stored),
+        start=None,
+        end=pd.Timestamp.now("UTC"),
+        interval=entry.interval,
+        with_daily_bars=True,
+        state_folder=home.path / "state",
     )
-    store, taken = home.store(), home.recall("files")
-    whole = {ticker for ticker in store.tickers() if store.is_whole(ticker)} if files else set()
-    known = {key: t for key in map(_key, files) if (t := taken.get(key)) and whole.issuperset(t)}
-    intake.add(ingest_files(home, [replace(f, known=_key(f) in known) for f in files], spread))
-    for file in files:
+    if stored is None or not store.is_whole(ticker, quick=True):
+        return request
+    daily = next((one.last_day for one in stored.series if one.kind == "daily_bars"), None)
+    request = replace(request, daily_until=daily)
+    intraday = [one for one in stored.series if one.kind == "bars" and one.bar_seconds < 3600]
+    if not intraday:
+        return request
+    latest = max(intraday, key=lambda one: one.last_time)
+    return replace(
+        request,
+        start=latest.last_time - REVISED_WITHIN,
+        interval=entry.interval or f"{latest.interval_seconds}s",
+        stored_until=latest.last_time,
+        stored_bar=timedelta(seconds=latest.bar_seconds),
+    )
+
+
+def _settled_calendar(stored: TickerInfo | None) -> str | None:
+    """None where the ticker may have its calendar only by default, so that the vendor's counts."""
+    if stored is None or (stored.calendar == DEFAULT_CALENDAR and stored.kind.startswith("daily")):
+        return None
+    return stored.calendar
+
+
+def _pull_files(home: Home, settings: Settings, spread: Spread, guard: Guard) -> Intake:
+    intake = Intake()
+    if not (settings.files or any(entry.files for entry in settings.tickers.values())):
+        return intake
+    files = {_key(file): file for file in DropFolders(home, settings, intake).files()}
+    store, taken, passed_over = home.store(), home.recall("files"), home.recall("passed_over")
+    settled = cache(lambda ticker: ticker in guard.removed or store.is_whole(ticker, quick=True))
+    known = {
+        key: tickers
+        for key in files
+        if (tickers := taken.get(key)) is not None
+        and all(map(settled, tickers))
+        and all(ticker in guard.removed for ticker in passed_over.get(key, ()))
+    }
+    passed_over = {key: tickers for key, tickers in passed_over.items() if key in known}
+    for key in known:
+        files[key].known = True
+    intake.add(ingest_files(home, list(files.values()), spread, guard))
+    for key, file in files.items():
         # Where a server gives no time of change, nothing would show that a file is new.
-        if file.source.modified and (tickers := intake.finished.get(file.name)):
-            known[_key(file)] = tickers
+        if file.source.modified and (tickers := intake.finished.get(file.name)) is not None:
+            known[key] = tickers
+            if file.name in intake.passed_over:
+                passed_over[key] = intake.passed_over[file.name]
+    home.remember("passed_over", passed_over)
     home.remember("files", known)
     intake.tickers.update(*known.values())
+    intake.tickers.difference_update(guard.removed)
     return intake
 
 
 def _key(file: PriceFile) -> str:
     """Changes whenever the file would give other prices."""
-    chosen = {name: value for name, value in vars(file.options).items() if value is not None}
-    return f"{file.name} {file.source.size} {file.source.modified} {chosen}"
-
-
-def _dropped_files(home: Home, settings: Settings, intake: Intake) -> Iterator[PriceFile]:
-    """The files of every drop folder. What stands in the way is added to `intake`."""
-    options, listed, claimed = reading_options(home, settings, {}), {}, set()
-
-    def listing(pattern: str, owner: str) -> list[Source]:
-        place = pattern if "://" in pattern else home.path / Path(pattern).expanduser()
-        try:
-            if pattern not in listed:
-                listed[pattern] = expand_sources([place])
-        except VolarError as error:
-            intake.failures[owner] = explain(error)
-        return listed.get(pattern, [])
-
-    for ticker, entry in settings.tickers.items():
-        if entry.files:
-            how = entry.read_options(settings.calendar)
-            sources = listing(entry.files, ticker)
-            for source in _own_files(sources, ticker, settings, home):
-                claimed.add(source.name)
-                yield PriceFile(source, replace(how, ticker=entry.symbol or ticker), False, ticker)
-    for source in listing(settings.files, "files") if settings.files else ():
-        if source.name not in claimed:
-            claimed.add(source.name)
-            yield PriceFile(source, options(source))
-    for name in sorted({s.name for sources in listed.values() for s in sources} - claimed):
-        intake.lines.append(f"{name}: left out, as its name fits no ticker in volar.toml")
-
-
-def _own_files(
-    sources: Sequence[Source], ticker: str, settings: Settings, home: Home
-) -> list[Source]:
-    """Those named after the ticker; if none is, those named after no other.
-
-    A folder that several instruments share must not be poured into one of them.
-    """
-    own = {ticker, settings.tickers[ticker].symbol or ticker}
-    paths = [source.name.removeprefix(str(home.path)) for source in sources]
-    named = [s for s, path in zip(sources, paths, strict=True) if _names(path, own)]
-    others = {name for t, e in settings.tickers.items() for name in (t, e.symbol or t)} - own
-    # BRK.B.csv names BRK too, but is the file of the longer name.
-    longer = {name for name in others if _names(name, own)}
-    if named:
-        return [source for source in named if not _names(source.default_ticker, longer)]
-    return [source for source in sources if not _names(source.default_ticker, others)]
-
-
-def _names(text: str, tickers: Collection[str]) -> bool:
-    """Whether one of `tickers` stands in `text` as a word: SPY in spy_2024, but not in SPYG."""
-    words = _words(text)
-    return any(_words(ticker) in words for ticker in tickers)
+    named = f" as {file.named}" if file.named else ""
+    return f"{file.name}{named} {file.source.size} {file.source.modified} {_chosen(file.options)}"
 
 
 @cache
-def _words(text: str) -> str:
-    return " ".join(["", *re.findall(r"[^\W\d_]+|\d+", text.casefold()), ""])
+def _chosen(options: ReadOptions) -> str:
+    return str({name: value for name, value in vars(options).items() if value is not None})

@@ -22,6 +22,8 @@ from prefect.client.schemas.filters import ArtifactFilter
 from volar.data.calendars import get_calendar
 from volar.reports import analysis
 
+pytestmark = pytest.mark.usefixtures("prefect_url")
+
 
 def configure(home, text):
     home.mkdir(parents=True, exist_ok=True)
@@ -82,7 +84,8 @@ def test_dropped_files_and_corrections_end_as_a_rebuild_does(clean, home, analys
     assert "corrected" in done.err
     assert "old/AAA" not in done.err
     assert analysed == ["AAA"]
-    assert_same_tables(home, clean)
+    assert_same_tables(home, clean, but=["quality"])
+    assert "volar restore AAA --correction 1" in "".join(table(home, "quality")["detail"])
 
     before = snapshot(home)
     assert "Up to date" in refresh(home).out
@@ -97,7 +100,7 @@ def test_a_file_that_arrives_with_an_old_date_does_not_undo_newer_ones(clean, ho
     late = save(home / "drop/archive/AAA.parquet", bars(0).assign(close=lambda f: f["open"]))
     os.utime(late, (1e9, 1e9))
     refresh(home)
-    assert_same_tables(home, clean)
+    assert_same_tables(home, clean, but=["quality"])
 
 
 def test_a_new_entry_is_filled_from_a_shared_folder_and_gets_its_desk(clean, home, analysed):
@@ -159,7 +162,7 @@ def test_a_feed_is_asked_only_for_what_is_new_or_may_be_revised(home, tmp_path, 
     assert earliest > last_two_days - pd.Timedelta(days=11)
 
     refresh(configure(tmp_path / "rebuilt", FED))
-    assert_same_tables(home, tmp_path / "rebuilt")
+    assert_same_tables(home, tmp_path / "rebuilt", but=["quality"])
     before = snapshot(home)
     refresh(home)
     assert snapshot(home) == before
@@ -179,7 +182,7 @@ def test_a_feed_that_fails_midway_loses_nothing(home, tmp_path, alpaca, recent):
     alpaca.add("AAA", recent[0])
     refresh(configure(tmp_path / "clean", FED))
     alpaca.fail(after=len(alpaca.price_calls) - 2)
-    assert "503" in refresh(configure(home, FED), status=2).err
+    assert "503" in refresh(configure(home, FED), status=1).err
     assert "503" in call("status", "--home", home).out
     alpaca.recover()
     refresh(home)
