@@ -33,7 +33,9 @@ _UNKNOWN_TIME = 0.6  # of the extra variance, on each of the two days; a half wo
 _ELASTICITY, _POWERS = 0.25, (0.5, 1.4)
 _LARGEST_SURPRISE = 10.0  # times the prior's multiplier
 _EVENT_NOISE = 0.3  # per unit of log multiplier: an event day says less about the days after
-_WEEKDAY_PRIOR = 20  # weeks
+_LEAST_WEEKDAY_SPREAD = 0.001  # the variance of the weekdays' effects
+# With this overnight share, a quiet Monday session no longer means a quiet Monday return.
+_LONG_NIGHT = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class LearntEffects:
     """Log multipliers of variance. Their last axis is the return, the gap and realized variance."""
 
     sample: Sample
-    weekdays: Array  # (7,)
+    weekdays: Array  # (4, 7), in the order of `EventEffects`
     kinds: dict[tuple[str, bool, bool], Array]  # by `Placed[:3]`: (days from the event, 3)
     power: Array  # (days,), for the sessions after each day
 
@@ -55,14 +57,12 @@ class LearntEffects:
         hidden = hidden[:-1]
         if np.isfinite(sample.log_variance[: sample.window][~hidden[: sample.window]]).sum() < 10:
             hidden[:] = False  # events on nearly every day are the ordinary day
-        weekdays = _weekday_effects(sample, hidden)
+        of_returns = max(1 - sample.gap_share / _LONG_NIGHT, 0)
+        weekdays = np.outer([of_returns, 0, 1, of_returns], _weekday_effects(sample, hidden))
         if not len(schedule.dates):
             return cls(sample, weekdays, {}, np.ones(len(sample)))
 
-        shift = weekdays[sample.weekday]
-        seen = replace(
-            sample, log_variance=sample.log_variance - shift, ret=sample.ret * np.exp(-shift / 2)
-        )
+        seen = _divided(sample, _multipliers(weekdays[:, sample.weekday]))
         log_variance, ret = (np.where(hidden, np.nan, x) for x in (seen.log_variance, seen.ret))
         quiet = track(replace(seen, log_variance=log_variance, ret=ret))
         power = np.clip(np.exp(-_ELASTICITY * (quiet.baseline - quiet.level)), *_POWERS)
@@ -75,15 +75,9 @@ class LearntEffects:
         sample = self.sample
         assert sample.dates is not None and sample.weekday is not None
         logs = self._on(sample.dates, schedule) * np.r_[1.0, self.power[:-1]]
-        effects = _multipliers(logs, self.weekdays[sample.weekday])
-        ordinary = replace(
-            sample,
-            log_variance=sample.log_variance - np.log(effects.variance),
-            gap=sample.gap / effects.gap,
-            noise=sample.noise + _EVENT_NOISE * logs[2],
-            **{name: getattr(sample, name) / effects.ret for name in ("ret", "low", "high")},
-        )
-        return ordinary, effects
+        effects = _multipliers(logs + self.weekdays[:, sample.weekday])
+        noise = sample.noise + _EVENT_NOISE * logs[2]
+        return replace(_divided(sample, effects), noise=noise), effects
 
     def coming(self, schedule: Schedule, origins: slice, leads: int) -> EventEffects:
         """The effects on the sessions after each origin, each (origins, leads)."""
@@ -93,7 +87,7 @@ class LearntEffects:
         sessions = schedule.sessions[first : ahead[-1, -1] + 1]
         logs = self._on(sessions, schedule)[:, ahead - first] * self.power[origins, None]
         weekday = (schedule.sessions[ahead].astype(np.int64) + 3) % 7
-        return _multipliers(logs, self.weekdays[weekday])
+        return _multipliers(logs + self.weekdays[:, weekday])
 
     def _on(self, dates: np.ndarray, schedule: Schedule) -> Array:
         """(4, dates): the events' log multipliers, and last the market's part of the first."""
@@ -105,8 +99,17 @@ class LearntEffects:
         return logs[:, : len(dates)]
 
 
-def _multipliers(logs: Array, weekday: Array) -> EventEffects:
-    ret, gap, variance, shared = logs + weekday
+def _divided(sample: Sample, effects: EventEffects) -> Sample:
+    return replace(
+        sample,
+        log_variance=sample.log_variance - np.log(effects.variance),
+        gap=sample.gap / effects.gap,
+        **{name: getattr(sample, name) / effects.ret for name in ("ret", "low", "high")},
+    )
+
+
+def _multipliers(logs: Array) -> EventEffects:
+    ret, gap, variance, shared = logs
     return EventEffects(np.exp(ret / 2), np.exp(gap / 2), np.exp(variance), np.exp(shared / 2))
 
 
@@ -122,7 +125,10 @@ def _weekday_effects(sample: Sample, hidden: np.ndarray) -> Array:
     errors = np.clip(values - trailing_means(values, (week,))[0], -2, 2)
     errors -= errors @ weights / max(weights.sum(), 1e-9)
     totals, counts = (np.bincount(sample.weekday[known], x, 7) for x in (weights * errors, weights))
-    return totals / (counts + _WEEKDAY_PRIOR)
+    # Empirical Bayes: effects that stand out from their sampling error are shrunk less.
+    error, days = errors**2 @ weights / max(counts.sum(), 1e-9), max(counts.sum(), 1e-9)
+    spread = ((totals**2 / np.maximum(counts, 1e-9)).sum() - week * error) / days
+    return totals / (counts + ORDINARY_ERROR / max(spread, _LEAST_WEEKDAY_SPREAD))
 
 
 def _surprises(days: Tracked, hidden: np.ndarray) -> Array:
