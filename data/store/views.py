@@ -13,6 +13,7 @@ from ..realized.history import History
 from ..realized.intraday import cleaned_prices
 from ..realized.intraday_days import usable_days
 from ..realized.options import MeasureOptions
+from ..realized.rolls import session_rolls
 from ..realized.series import Series
 from ..realized.sessions import date_of, first_stamp
 from ..realized.table import NO_DAYS, DayTable
@@ -107,11 +108,11 @@ def intraday(
     if not candidates:
         layout = next(iter(manifest.series.values())).layout
         return cleaned_prices([], layout, NO_DAYS, np.empty(0, np.int64))
-    _, (layout, table, *_), wanted = min(candidates, key=lambda candidate: candidate[0])
+    _, (layout, table, actions, *_), wanted = min(candidates, key=lambda candidate: candidate[0])
     assert isinstance(table, DayTable)
     start, stop = first_stamp(layout, int(wanted[0])), first_stamp(layout, int(wanted[-1]) + 2)
     rows = folder.rows_from(manifest.series[layout.series], start, stop)
-    return cleaned_prices(rows, layout, table, wanted)
+    return cleaned_prices(rows, layout, table, wanted, session_rolls([*actions, *options.actions]))
 
 
 def _coarseness(layout: Layout) -> tuple[bool, bool, int]:

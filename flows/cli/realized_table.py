@@ -12,7 +12,7 @@ from ...data.calendars import get_calendar
 from ...data.events import read_events
 from ...data.prices import Prices
 from ...data.reader import ReadOptions, expand_sources, read_prices
-from ...data.realized import MeasureOptions, daily_histories
+from ...data.realized import History, MeasureOptions, daily_histories
 from ...data.spreadsheets import write_csv
 from ...models.errors import InputError
 from ..ingest.file_names import ticker_of
@@ -30,13 +30,7 @@ def print_realized(
 ) -> int:
     """Daily measures go to standard output; how they were got, to standard error."""
     progress.show()
-    options = ReadOptions(**flags)
-    get_calendar(options.calendar)
-    declared = {split.day: split.ratio for split in map(parse_split, splits)}
-    known = None if events is None else read_events(events)
-    histories = daily_histories(_described(files, options), MeasureOptions(splits=declared), known)
-    if declared and len(histories) > 1:
-        raise InputError("--split needs a single ticker here. Choose one with --ticker.")
+    histories = file_histories(files, flags, splits, events and read_events(events))
     tables = []
     for history in histories:
         table = history.quality if quality else history.days.reset_index()
@@ -45,10 +39,29 @@ def print_realized(
         if len(counts) and not quality:
             found = ", ".join(f"{n} {check} ({action})" for check, action, n in counts.to_numpy())
             progress.say(f"{history.ticker}: {found}. --quality lists them.")
-    if not tables:
-        raise InputError("There are no prices in these files. Check the path and --ticker.")
     write_csv(pd.concat(tables, ignore_index=True), sys.stdout)
     return 0
+
+
+def file_histories(
+    files: Sequence[str],
+    flags: Mapping[str, Any],
+    splits: Sequence[str],
+    events: pd.DataFrame | None,
+    measure: str = "rv",
+) -> list[History]:
+    """The history of each ticker in `files`. How each file was read goes to standard error."""
+    options = ReadOptions(**flags)
+    get_calendar(options.calendar)
+    declared = {split.day: split.ratio for split in map(parse_split, splits)}
+    histories = daily_histories(
+        _described(files, options), MeasureOptions(measure, declared), events
+    )
+    if declared and len(histories) > 1:
+        raise InputError("--split needs a single ticker here. Choose one with --ticker.")
+    if not histories:
+        raise InputError("There are no prices in these files. Check the path and --ticker.")
+    return histories
 
 
 def _described(files: Sequence[str], options: ReadOptions) -> Iterator[Prices]:
