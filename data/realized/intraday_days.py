@@ -8,6 +8,7 @@ from ..arrays import Integers, Mask
 from ..calendars import Hours, get_calendar
 from ..staging.rows import Layout
 from .checks import judge
+from .levels import running_offsets
 from .options import MeasureOptions
 from .quality import Log, count
 from .ranges import RANGE_NOISE
@@ -40,7 +41,9 @@ def intraday_days(
     noise = rv_noise(records["n_returns"]) * _NOISE_OVER_RV.get(options.measure, 1.0)
     # A few hourly returns say no more than a daily range. The bars' own ranges say much more.
     if options.measure == "rv" and (ranged := (records["bar_ranges"] > 0) & (variance > 0)).any():
-        variance[ranged] *= records["bar_ranges"][ranged] / records["rv"][ranged]
+        rv, ranges = records["rv"][ranged], records["bar_ranges"][ranged]
+        # Where trades are few, a range misses the extremes. The returns show by how much.
+        variance[ranged] *= ranges / rv * np.exp(running_offsets(rv, ranges, RANGE_NOISE))
         noise[ranged] = _BAR_RANGE_NOISE / records["n_returns"][ranged]
     basis = Basis.HOURLY if layout.interval_seconds >= HOURLY_SECONDS else Basis.RV
     listed = np.flatnonzero(verdict.listed)

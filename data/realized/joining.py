@@ -1,25 +1,19 @@
 """One row a day from several series: each day takes the most exact variance that it has."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..calendars import day_date
+from .levels import level_factors
 from .quality import Log
 from .ranges import RETURNS_NOISE, range_variance, returns_variance
-from .series import Basis, Columns, Days, previous_row, trailing_sum
+from .series import Basis, Columns, Days, previous_row
 from .table import MEASURES, PRICES
 
 _OF_PRICES = (*PRICES, "previous", "since", "ret", "largest_return", "roll", "lost_close")
 _OF_MEASURES = (*MEASURES, "n_returns")
-_COMPARED_DAYS = 250
-_FEWEST_COMPARED = 10
-_STRETCH_DAYS = 20
-_LEAST_OFFSET = 0.1  # In log variance. Less is within the drift of the offset over the years.
-_STANDARD_ERRORS = 2.5
 _RETURNS_DOUBT = 0.5  # Far less than their noise: returns hold the night, so an offset is expected.
 
 
@@ -86,10 +80,10 @@ def fill_from_returns(columns: Columns, wrong: Mask, log: Log) -> None:
     wanted = (columns["basis"] == Basis.RETURNS) & ~wrong
     if not wanted.any():
         return
-    better = columns["variance"]
+    better, days = columns["variance"], columns["day"]
     variance = returns_variance(np.where(wanted | (better > 0), columns["ret"], np.nan))
-    offset = _offset(better, variance, wanted, _RETURNS_DOUBT, columns["day"], "closes alone", log)
-    columns["variance"] = np.where(wanted, variance * np.exp(offset), better)
+    variance *= level_factors(better, variance, wanted, _RETURNS_DOUBT, days, "closes alone", log)
+    columns["variance"] = np.where(wanted, variance, better)
     columns["noise"] = np.where(wanted, RETURNS_NOISE, columns["noise"])
 
 
@@ -115,46 +109,10 @@ def _on_one_level(
                 # Where the series do not overlap, the finer prices show what their bars would be.
                 compared = np.where(np.isnan(series["day"]), range_variance(*bars)[0], own)
             noise, content = series["noise"][used][0], part.series.layout.content
-            own = own * np.exp(_offset(reference, compared, used, noise, days, content, log))
+            own = own * level_factors(reference, compared, used, noise, days, content, log)
         variance[used] = own[used]
         fresh = np.isnan(reference) & (own > 0)
         reference[fresh] = own[fresh]
         if part.series.layout.kind != "daily":
             bars[:, fresh] = [series[name][fresh] for name in PRICES]
     return variance
-
-
-def _offset(
-    finer: Floats, coarse: Floats, used: Mask, noise: float, days: Integers, name: str, log: Log
-) -> Floats:
-    """What to add to log `coarse` on the days `used`, to reach the level of log `finer`.
-
-    It is the log ratio of their means on the last days that have both, less what chance could
-    explain, and so zero for most tickers. A long stretch with too few such days before it takes the
-    first ones after it. Without that hindsight the forecast would jump where finer prices begin.
-    """
-    both = np.flatnonzero((finer > 0) & (coarse > 0))
-    if len(both) < _FEWEST_COMPARED:
-        return np.zeros(len(days))
-    # Each pair is taken relative to its month, or a few stormy days would decide.
-    scale = trailing_sum(finer[both] + coarse[both], _STRETCH_DAYS)
-    scale /= np.minimum(np.arange(len(both)) + 1, _STRETCH_DAYS)
-    sums = [trailing_sum(values[both] / scale, _COMPARED_DAYS) for values in (finer, coarse)]
-    compared = np.minimum(np.arange(len(both)) + 1, _COMPARED_DAYS)
-    means = np.log(sums[0] / sums[1])
-    chance = np.maximum(_STANDARD_ERRORS * np.sqrt(noise / compared), _LEAST_OFFSET)
-    offsets = means * (1 - (chance / np.maximum(np.abs(means), chance)) ** 2)
-    offsets = np.append(0.0, np.where(compared < _FEWEST_COMPARED, 0.0, offsets))
-
-    earlier = np.searchsorted(both, np.arange(len(days)))
-    first_full = min(len(both), _COMPARED_DAYS)
-    stretch = np.bincount(earlier[used], minlength=len(both) + 1)[earlier] > _STRETCH_DAYS
-    early = used & stretch & (earlier < first_full)
-    if early.any() and offsets[first_full]:
-        first, last = (day_date(days[row]) for row in both[[0, first_full - 1]])
-        detail = (
-            f"Variances from {name} up to {day_date(days[early][-1])} are multiplied by "
-            f"{math.exp(offsets[first_full]):.2f}, to match the finer prices of {first} to {last}."
-        )
-        log.add(None, "level", "scaled", detail)
-    return offsets[np.where(early, first_full, earlier)]
