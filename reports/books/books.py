@@ -25,8 +25,6 @@ from .tables import own_tables, replay_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_REALIGNED_UP_TO = 64  # tickers; a larger book keeps its dates when a trade closes a position
-
 
 class Book:
     """The joint risk of some positions, from their last close. `volar.book` makes one.
@@ -212,8 +210,9 @@ class Book:
     def _panel(self) -> Panel:
         tickers, panel = tickers_of(self.open_lines), self._earlier_panel
         had = {member.ticker for member in panel.members} if panel else set()
-        large = len(tickers) > _REALIGNED_UP_TO
-        if panel and had.issuperset(tickers) and (large or len(had) == len(tickers)):
+        # The same dates and estimates, so that a trade is the only difference. A lone ticker has
+        # no need of either, and gets the figures that it has in any report.
+        if panel and had.issuperset(tickers) and len(tickers) > 1:
             return panel
         return self.market.panel(tickers)
 

@@ -9,12 +9,15 @@ import pandas as pd
 from ...estimation.forecasters.sample import Array
 from ...estimation.risk.books.attribution import euler_shares, share_without
 from ...estimation.risk.books.forecast import BookForecast
+from ...estimation.risk.calibration import simulated_returns
 from .market import Line, Market, positions_of, tickers_of
 
 if TYPE_CHECKING:
     from .books import Book
 
-_SIMULATED_CLOSINGS = 20  # positions; incremental VaR is approximated for the smaller ones
+# Closing a position is simulated for the largest 20, and for fewer in a book of over 100: each
+# takes time in proportion to the book. The other positions' incremental VaR is approximated.
+_SIMULATED_CLOSINGS, _CLOSING_WORK = 20, 2000
 _FIGURES = ["var", "es", "standalone_var", "incremental_var"]
 
 
@@ -48,7 +51,7 @@ def _figures(book: "Book", forecast: BookForecast, horizons: Sequence[int], tail
         standalone[i] = _standalone(line, book.market, forecast, horizons, tails)
     whole = _vars(forecast, horizons, tails)
     largest = np.argsort(-np.abs(forecast.amounts[forecast.positions.rows]), kind="stable")
-    for i in largest[:_SIMULATED_CLOSINGS]:
+    for i in largest[: min(_SIMULATED_CLOSINGS, _CLOSING_WORK // len(lines))]:
         rest = book.what_if({lines[i].ticker: -lines[i].size}).forecast(horizons[0])
         incremental[i] = whole - (_vars(rest, horizons, tails) if rest else 0)
     return figures
@@ -61,14 +64,18 @@ def _standalone(
     key = unit, tuple(horizons), tuple(tails)
     if key not in market.standalone:
         tickers = tickers_of([unit])
-        alone = BookForecast(
-            market.panel(tickers),
-            positions_of([unit], tickers),
-            forecast.day,
-            forecast.horizons,
-            forecast.seed,
-        )
-        market.standalone[key] = _vars(alone, horizons, tails)
+        positions = positions_of([unit], tickers)
+        if line.route:
+            panel = market.panel(tickers)
+            alone = BookForecast(panel, positions, forecast.day, forecast.horizons, forecast.seed)
+            market.standalone[key] = _vars(alone, horizons, tails)
+        else:  # the ticker's own simulation gives the same, sooner
+            own = market.leg(line.ticker).blocks[-1]
+            shocks = own.shocks if line.size > 0 else own.shocks.mirror
+            scales = (own.scales * own.own_events)[-1:]
+            returns = simulated_returns(shocks, scales, forecast.horizons, forecast.seed)
+            losses = np.vstack([returns.law(horizon).quantile(tails) for horizon in horizons])
+            market.standalone[key] = -positions.to_money(-losses)
     return abs(line.size) * market.standalone[key]
 
 

@@ -133,13 +133,8 @@ class _Legs(Mapping[str, Leg]):
         settings, history = self._settings, self.history(ticker)
         assert history is not None
         proxy = self.history(settings.proxies[ticker]) if ticker in settings.proxies else None
-        events = None if self._events is None else events_of(self._events, ticker)
-        forecast = outlook(
-            history,
-            AnalysisSettings(settings.risk, ()),
-            events,
-            **({"proxy": proxy} if proxy else {}),
-        )
+        analysis = AnalysisSettings(settings.risk, ())
+        forecast = outlook(history, analysis, self.events(ticker), proxy=proxy)
         return book_leg(history, forecast, settings.risk, settings.currencies.get(ticker))
 
     def __contains__(self, ticker: object) -> bool:
@@ -150,6 +145,9 @@ class _Legs(Mapping[str, Leg]):
 
     def __len__(self) -> int:
         return len(self._sources)
+
+    def events(self, ticker: str) -> pd.DataFrame | None:
+        return None if self._events is None else events_of(self._events, ticker)
 
     def history(self, ticker: str) -> History | None:
         """None for a ticker that was given as a leg."""

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ...forecasters.outlook import Outlook
 from ...forecasters.sample import Array, previous
-from ..shocks import daily_shocks, error_spread, return_shocks, volatility_shocks
+from ..shocks import Shocks, daily_shocks, error_spread, return_shocks, volatility_shocks
 from .dates import Days, rows_on
+from .kernels import widened
 
 REVISION_STEP = 1 / 32
 
@@ -51,7 +52,9 @@ class Constituent:
         sample, events = outlook.sample, outlook.events
         daily = daily_shocks(outlook)
         days = daily.dates.astype(np.int32)
-        later = (np.arange(len(days)) >= sample.window) & np.isfinite(daily.close)
+        later = (np.arange(len(days)) >= sample.window) & np.isfinite(
+            daily.close + daily.revisions[:, -1]
+        )
         drawn = rows_on(return_shocks(outlook).dates.astype(np.int32), days) >= 0
         rows = np.flatnonzero(drawn | later)
         kept = daily.take(rows)
@@ -62,7 +65,7 @@ class Constituent:
             kept.close,
             kept.low,
             kept.high,
-            np.nan_to_num(kept.revisions[:, :leads]).astype(np.float16),
+            kept.revisions[:, :leads].astype(np.float16),
             units[rows].astype(np.float32),
             int(days[sample.window - 1]),
             days[sample.origins],
@@ -70,7 +73,7 @@ class Constituent:
             own,
             _volatility(outlook, days[rows], own[-1]) if with_volatility else None,
             int(np.sum(~kept.observed)),
-            getattr(sample, "stand_in_correlation", 1.0),
+            1.0 if sample.proxy_correlation is None else float(sample.proxy_correlation[0]),
         )
 
     @property
@@ -78,13 +81,22 @@ class Constituent:
         """The number of leading days that can be drawn."""
         return int(np.searchsorted(self.days, self.window_end, "right"))
 
+    @property
+    def shocks(self) -> Shocks:
+        """Those that the ticker's own scenarios draw from."""
+        columns = self.close, self.low, self.high, widened(self.revisions)
+        observed = np.arange(len(self.days)) >= self.borrowed
+        return Shocks(self.days.astype("M8[D]"), *columns, observed).take(slice(self.pool))
+
 
 def _volatility(outlook: Outlook, days: Days, own_events: Array) -> VolatilityInputs:
     leads, spread = len(own_events), error_spread(outlook)
     shocks = volatility_shocks(outlook, spread)
     rows = rows_on(shocks.dates.astype(np.int32), days)
-    revisions = np.where(rows[:, None] >= 0, shocks.revisions[rows, :leads], np.nan)
+    errors = np.where(rows >= 0, shocks.revisions[rows, 0], np.float32(np.nan))
+    steps = np.rint(np.clip(shocks.revisions[:, :leads] / REVISION_STEP, -127, 127)).astype(np.int8)
     own = np.where(own_events > 1 + 1e-9, outlook.coming.variance[-1, :leads], 1.0)
     means = outlook.coming_log_variance[-1, :leads] - np.log(own)
-    steps = np.clip(np.rint(np.nan_to_num(revisions) / REVISION_STEP), -127, 127).astype(np.int8)
-    return VolatilityInputs(revisions[:, 0].copy(), steps, means, own, float(spread[-1]))
+    return VolatilityInputs(
+        errors, steps[rows] * (rows[:, None] >= 0), means, own, float(spread[-1])
+    )

@@ -19,6 +19,8 @@ def book_days(series: Sequence[Days]) -> Days:
     A ticker is active for a week after each of its dates, so one that has not started or has
     stopped has no vote. Whether a date counts does not depend on later dates.
     """
+    if len(series) == 1:
+        return series[0]
     first, last = min(days[0] for days in series), max(days[-1] for days in series)
     present = np.zeros(last - first + 1, int)
     changes = np.zeros(len(present) + _ACTIVE_DAYS, int)

@@ -9,6 +9,7 @@ from ...forecasters.sample import Array
 from .constituent import Constituent
 from .dates import book_days, rows_on, summed_by_day
 from .filling import Estimate, Mask, estimates, own_noise
+from .kernels import weighted_rows
 from .prices import PriceRecord
 
 _UNIT_VARIANCE_DAYS = 60  # shocks are made to have variance 1; this many days count as evidence
@@ -76,10 +77,7 @@ class Panel:
 
     def weighted(self, tables: Iterable[Array], weights: Array) -> Array:
         """(pool, leads): the weighted sum of a table (days, leads) of each ticker."""
-        total = 0
-        for table, rows, weight in zip(tables, self.rows, weights.astype(np.float32), strict=True):
-            total += weight * table.take(rows[: self.pool], axis=0).astype(np.float32)
-        return np.asarray(total)
+        return weighted_rows(list(tables), self.rows[:, : self.pool], weights)
 
     def _closing_hours(self) -> Array:
         """As the calendars have them, unless the shocks show that a market closes earlier.
