@@ -25,8 +25,8 @@ _COLUMNS = {
     "volar_added": float,
 }
 _QUARTER = 365.25 / 4
-_YEARS, _LARGEST = 4, 12  # of the days searched for quarterly gaps
-_IN_STEP = 6.0  # Rayleigh's statistic, which days at random pass once in a thousand times
+_YEARS, _DRIFT_DAYS = 4, 9  # searched for quarterly gaps, whose dates wander a little
+_IN_STEP = 3.25  # standard errors; stock indices pass it on about one window in twenty-five
 _TOO_CLOSE = 21  # calendar days between two earnings dates
 _REMEDY = "Add them to the events file (`events` in volar.toml, or --events)."
 
@@ -95,24 +95,28 @@ def event_warnings(outlook: Outlook, schedule: Schedule | None) -> Iterator[tupl
 
 
 def has_quarterly_gaps(outlook: Outlook) -> bool:
-    """Whether the largest surprises of the last years fall at the same point of the quarter."""
+    """Whether the large surprises of the last years fall at the same point of each quarter."""
     sample = outlook.sample
-    if sample.dates is None or not sample.has_returns:
+    if sample.dates is None:
         return False
-    recent = sample.dates > sample.dates[-1] - np.timedelta64(365 * _YEARS, "D")
+    days = sample.dates.astype(np.int64)
+    recent = days > days[-1] - 365 * _YEARS
     if sample.proxy_correlation is not None:
         recent &= np.isnan(sample.proxy_correlation)
+    days = days[recent] - days[recent][0]
+    if days[-1] < 365:
+        return False
     moves = np.fmax(np.abs(sample.ret), 1.5 * np.abs(sample.gap))
-    sizes = moves / np.exp(previous(outlook.log_scales[:, 0]))
-    bursts = np.exp((sample.log_variance - previous(outlook.log_variance[:, 0])) / 2)
-    scores = np.nan_to_num(sizes + 2 * np.fmax(bursts, 0))[recent]
-    days = sample.dates[recent].astype(np.int64)
-    count = min(_LARGEST, int(np.ptp(days) / _QUARTER) + 1)
-    largest = []
-    for _ in range(count):  # one day from each storm
-        largest.append(day := days[scores.argmax()])
-        scores[np.abs(days - day) <= 7] = 0
-    return abs(np.exp(2j * np.pi * np.array(largest) / _QUARTER).sum()) ** 2 / count > _IN_STEP
+    sizes = np.nan_to_num(moves / np.exp(previous(outlook.log_scales[:, 0])))
+    bursts = np.nan_to_num(sample.log_variance - previous(outlook.log_variance[:, 0]))
+    scores = (sizes + 3 * bursts / (1 + sample.noise))[recent]
+    by_day = np.full(days[-1] + 1, np.median(scores))
+    by_day[days] = np.maximum(scores, by_day[0])
+    nearby = np.lib.stride_tricks.sliding_window_view(by_day, _DRIFT_DAYS).max(axis=1)
+    nearby = np.minimum(nearby, np.quantile(nearby, 0.95))  # one crash makes no rhythm
+    phases = (np.arange(len(nearby)) % _QUARTER).astype(int).clip(max=90)
+    totals = np.bincount(phases, nearby - nearby.mean()) / np.sqrt(np.bincount(phases))
+    return bool(totals.max() > _IN_STEP * nearby.std())
 
 
 def _date_warnings(
