@@ -202,15 +202,17 @@ def _log_symptoms(
     covered: Floats,
     log: Log,
 ) -> None:
-    def minutes(slots: int) -> str:
-        return count(round(slots * layout.interval_seconds / 60), "minute")
+    first, returns, slots = records["first_slot"], records["n_returns"], records["slots"]
+    hole, early = records["longest_hole"] * found.hole, slots - 1 - records["last_slot"]
+
+    def minutes(length: int) -> str:
+        return count(round(length * layout.interval_seconds / 60), "minute")
 
     def missing(row: int) -> str:
-        record = records[row]
         places = {
-            "after the open": record["first_slot"],
-            "within the day": record["longest_hole"] * found.hole[row],
-            "before the close": record["slots"] - 1 - record["last_slot"],
+            "after the open": first.item(row),
+            "within the day": hole.item(row),
+            "before the close": early.item(row),
         }
         gaps = " and ".join(f"{minutes(n)} {place}" for place, n in places.items() if n)
         return f"No prices for {gaps}.{_scaling(outcome[row], covered[row])}"
@@ -242,9 +244,7 @@ def _log_symptoms(
         "missing_hours": (found.hole | (reach < WHOLE * records["slots"]), missing),
         "sparse": (
             found.sparse,
-            lambda row: (
-                f"{records['n_returns'][row]} of {records['slots'][row]} intervals have a price."
-            ),
+            lambda row: f"{returns.item(row)} of {slots.item(row)} intervals have a price.",
         ),
     }
     for check, (where, detail) in details.items():

@@ -104,7 +104,7 @@ class History:
                 swings.plot(shown, ".", color=f"C{color}", markersize=2.5, label=f"From {words}")
         swings.set(ylabel="Volatility, % a year", yscale="log")
         if swings.lines:
-            swings.legend(markerscale=4, frameon=False, ncols=4)
+            swings.legend(markerscale=4, frameon=False, ncols=4, loc=(0, 1))
         for axes in (growth, swings):
             axes.yaxis.set_major_formatter("{x:,g}")
             axes.yaxis.set_minor_formatter(ticker.LogFormatter(minor_thresholds=(2, 0.5)))
@@ -161,15 +161,3 @@ class _Text(str):
 
     def __repr__(self) -> str:
         return str(self)
-
-
-UNFINISHED = "The prices break off before the close. The day waits for the rest or a later day."
-
-
-def finished_history(ticker, layout, measured, options, findings) -> History:  # noqa: ANN001
-    from .assembly import Series, assemble
-
-    return assemble(ticker, [Series(layout, measured)], options, findings, finished=True)
-
-
-daily_history = finished_history

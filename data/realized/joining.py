@@ -1,6 +1,7 @@
 """One row a day from several series: each day takes the most exact variance that it has."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,17 +26,20 @@ class Joined(NamedTuple):
     """Each series' columns on those dates, NaN where it lacks one."""
     price_series: Integers
     """For each day, the series that gives its prices and returns."""
+    seam: Mask
+    """Days whose return starts from the close of another series."""
 
 
 def join_series(parts: Sequence[Days], log: Log) -> Joined:
     """Join `parts`, finest first. `log` gets their findings of the days on which they matter."""
     if len(parts) == 1:
         log.extend(parts[0].log)
-        own = parts[0].columns
-        return Joined(dict(own), [own], np.zeros(len(own["day"]), np.int64))
+        own, count = parts[0].columns, len(parts[0].columns["day"])
+        return Joined(dict(own), [own], np.zeros(count, np.int64), np.zeros(count, dtype=bool))
     days = np.unique(np.concatenate([part.columns["day"] for part in parts]))
     aligned = [_aligned(part.columns, days) for part in parts]
 
+    @cache
     def stacked(name: str) -> Floats:
         return np.stack([series.get(name, np.full(len(days), np.nan)) for series in aligned])
 
@@ -72,7 +76,7 @@ def join_series(parts: Sequence[Days], log: Log) -> Joined:
         unused = present[index] & (best < index) & (owner != index)
         replaced = present[index] & (best != index)
         log.extend(part.log, without=days[unused], replaced=days[replaced])
-    return Joined(columns, aligned, owner)
+    return Joined(columns, aligned, owner, seam)
 
 
 def fill_from_returns(columns: Columns, wrong: Mask, log: Log) -> None:

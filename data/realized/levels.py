@@ -12,7 +12,7 @@ from .series import trailing_sum
 _COMPARED_DAYS = 250
 _FEWEST_COMPARED = 10
 _MONTH = 20
-_LEAST_OFFSET = 0.1  # In log variance. Less is within the drift of the offset over the years.
+_LEAST_OFFSET = 0.15  # In log variance. Less is within the drift of the offset over the years.
 _STANDARD_ERRORS = 2.5
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -42,9 +43,11 @@ class Log:
         detail: str | Callable[[int], str],
     ) -> None:
         """One finding for each row in `where`; a callable `detail` is given the row's position."""
-        for row in np.flatnonzero(where).tolist():
-            taken = action if isinstance(action, str) else str(action[row])
-            self.add(days[row], check, taken, detail if isinstance(detail, str) else detail(row))
+        if not (rows := np.flatnonzero(where).tolist()):
+            return
+        actions = repeat(action) if isinstance(action, str) else action[rows].tolist()
+        details = repeat(detail) if isinstance(detail, str) else map(detail, rows)
+        self._rows += zip(days[rows].tolist(), repeat(check), actions, details, strict=False)
 
     def add_runs(self, days: Integers, where: Mask, check: str, action: str, what: str) -> None:
         """One finding for each run of rows in `where`, on its first day, for faults of years."""

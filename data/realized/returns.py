@@ -69,6 +69,14 @@ def add_returns(
     adjustment = np.where(lost, np.nan, overnight.adjustment)
     for name in RETURNS:
         columns[name] += adjustment
+    doubtful = (
+        joined.seam & ~declared.settled & (np.abs(gap + adjustment) > _SHOCK_MULTIPLE * usual)
+    )
+    detail = (
+        "The day's large gap runs from the close of one kind of prices to another kind, which may "
+        "be adjusted differently. It is kept. Add prices so that the two overlap by a day."
+    )
+    log.add_where(days, doubtful, "seam", "unconfirmed", detail)
     columns["variance"] = np.where(overnight.wrong, np.nan, columns["variance"])
     return overnight.wrong
 

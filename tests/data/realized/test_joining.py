@@ -89,6 +89,15 @@ def test_a_daily_bar_stands_in_for_a_missing_or_unusable_day():
     assert_allclose(result.days["ret"], PURE.days["ret"], atol=1e-12)
 
 
+def test_a_step_between_series_that_do_not_overlap_is_put_to_the_user():
+    lower = scaled(DAILY, DAILY.index, 0.9)
+    result = joined(series(lower[lower["date"] < FINE_FROM]), series(RECENT, 5))
+    assert (FINE_FROM, "seam", "unconfirmed") in actions(result)
+    result = joined(series(lower[lower["date"] <= FINE_FROM]), series(RECENT, 5))
+    assert result.notices.empty
+    assert_allclose(result.days["ret"], PURE.days["ret"], atol=1e-12)
+
+
 def test_daily_rv_joins_the_prices_of_daily_bars():
     values = PURE.days["rv"][FINE_FROM:].reset_index().assign(ret=np.nan)
     days = joined(batch(values), series(DAILY)).days
