@@ -2,7 +2,8 @@
 
 import re
 import statistics
-from collections.abc import Iterable
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -44,17 +45,28 @@ def ungrouped(cell: str) -> str:
     return re.sub("[^0-9]", "", cell) if re.match(LONG_INTEGER, cell) else cell
 
 
+def is_plain_number(cell: str) -> bool:
+    """Digits with at most a point, as nearly all cells are. They need no closer look."""
+    return cell.replace(".", "", 1).isdigit() and cell.isascii()
+
+
 def is_number(cell: str) -> bool:
+    if is_plain_number(cell):
+        return True
     cell = _bare(cell)
     return any(pattern.match(cell) for pattern in _NUMBER.values())
 
 
-def detect_decimal(cells: Iterable[str], separator: str) -> str:
+def detect_decimal(cells: Sequence[str], separator: str) -> str:
     """The decimal mark of a sample of cells.
 
     1,234 reads both ways. Neighbours without a mark then show the size of the numbers; failing
     that the choice only scales every price alike, which leaves returns as they are.
     """
+    if all(map(is_plain_number, cells)) and any(
+        "." in cell and cell[-4:-3] != "." for cell in cells
+    ):
+        return "."
     votes = {".": 0, ",": 0}
     either: list[str] = []
     plain: list[float] = []
@@ -89,6 +101,10 @@ def parse_numbers(column: pa.Array, decimal: str) -> tuple[Floats, NDArray[np.in
 
 
 def _parse_text(text: pa.Array, decimal: str) -> tuple[Floats, Mask]:
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            text[:1].cast(pa.float64())  # a failing cast would still try every row
+            return text.cast(pa.float64()).to_numpy(zero_copy_only=False), np.zeros(len(text), bool)
     # Prices repeat, so the patterns run on the distinct cells only.
     encoded = compute.utf8_trim_whitespace(text).dictionary_encode()
     cells = compute.utf8_normalize(encoded.dictionary, "NFKC")  # wide digits

@@ -20,6 +20,7 @@ Row = list[str]
 PROBE_ROWS = 200
 _HEADER_ROWS = 6
 _STAMP_COLUMNS = 40
+_LETTER = re.compile(r"[^\W\d_]|%")
 
 
 def tidy(cell: str) -> str:
@@ -40,11 +41,12 @@ def stamp_column(rows: list[Row]) -> tuple[int, int]:
     plain: Counter[int] = Counter()
     serial: Counter[int] = Counter()
     for row in rows[:PROBE_ROWS]:
-        numbers = {place for place, cell in enumerate(row[:_STAMP_COLUMNS]) if is_number(cell)}
-        for place, cell in enumerate(row[:_STAMP_COLUMNS]):
+        cells = row[:_STAMP_COLUMNS]
+        for place, cell in enumerate(cells):
             form = cell_form(cell)
             if form and form != "clock" and len(row) > 1:
-                (serial if form == "serial" else plain)[place] += 1 if numbers - {place} else 0
+                priced = any(map(is_number, cells[:place] + cells[place + 1 :]))
+                (serial if form == "serial" else plain)[place] += priced
     best = [(+counts).most_common(1)[0] for counts in (plain, serial) if +counts]
     # Prices can look like a spreadsheet's day numbers, so those count only for lack of dates.
     return best[-1] if len(best) == 2 and best[1][1] > 4 * best[0][1] else [*best, (0, 0)][0]
@@ -165,7 +167,8 @@ def _first_data_row(rows: list[Row], dated: list[int], column: int, filled: int)
 
 
 def _known_names(row: Row) -> int:
-    return sum(bool(meaning(cell).role) for cell in set(row) if len(cell) < 60)
+    words = [cell for cell in set(row) if len(cell) < 60 and _LETTER.search(cell)]
+    return sum(bool(meaning(word).role) for word in words)
 
 
 def _header(rows: list[Row], above: list[int], filled: int) -> tuple[Row, Row, list[int]]:

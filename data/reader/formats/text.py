@@ -203,6 +203,8 @@ def _dialect(lines: list[str]) -> _Dialect:
     wrapped = sum(bool(re.fullmatch(r'"([^"]|"")*"', line)) for line in probe) > len(probe) / 2
     marks = [mark for mark in "\t;|,~^" if any(mark in line for line in probe)]
     dialects = [_Dialect(mark, wrapped=wrapped) for mark in marks]
+    if len(dialects) == 1 and stamp_column([dialects[0].split(line) for line in probe[:5]])[1]:
+        return dialects[0]
     scores = {
         dialect: stamp_column([dialect.split(line) for line in probe])[1] for dialect in dialects
     }

@@ -18,7 +18,7 @@ from ....models.errors import InputError
 from ...arrays import Mask
 from ...calendars import NO_TIME
 from ..arrow import as_text, compute, distinct, flags
-from ..columns.numbers import LONG_INTEGER, is_number, parse_numbers, ungrouped
+from ..columns.numbers import LONG_INTEGER, is_number, is_plain_number, parse_numbers, ungrouped
 from .clocks import CLOCK_ONLY, ClockFormat, clock_texts
 from .dates import FIRST_YEAR, LAST_YEAR, DayText, mixed_dates, read_clock, read_day
 from .zones import DAY, HOUR, MINUTE, SECOND, Times, labelled_zone, to_utc, to_wall
@@ -67,14 +67,18 @@ def _cut_cell(cell: str) -> tuple[str, str, str]:
     return (match["before"] or "", match["clock"], match["after"]) if match else (cell, "", "")
 
 
-@lru_cache(maxsize=2**13)  # the separator, the header and the columns are judged on the same cells
 def cell_form(cell: str, *, dated: bool = False) -> Form | None:
     """What kind of time a single cell could be. Numbers can look like a date, epoch or serial.
 
     Six digits count as a date only in a column that is `dated` by its name.
     """
-    if not 4 <= len(cell) <= 80:
+    if not 4 <= len(cell) <= 80 or (is_plain_number(cell) and len(cell.partition(".")[0]) < 5):
         return None
+    return _cell_form(cell, dated)
+
+
+@lru_cache(maxsize=2**13)  # the separator, the header and the columns are judged on the same cells
+def _cell_form(cell: str, dated: bool) -> Form | None:
     if CLOCK_ONLY.fullmatch(cell) and not read_day("|" + _cut_cell(cell)[2]).readings:
         return "clock"
     cell = ungrouped(cell)
