@@ -40,7 +40,7 @@ class Reported(NamedTuple):
 
 def day_actions(days: Rows, practice: Practice, *, intraday: bool = False) -> Reported:
     """The splits and dividends of one row a date, in date order."""
-    days = days[days.fields["close"] > 0]
+    days = days[days.fields["close"] > 0] if "close" in days.fields else days[:0]
     if not len(days):
         return Reported()
     findings: list[Finding] = []

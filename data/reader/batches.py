@@ -54,6 +54,7 @@ class TableReader:
         self._waiting: dict[str, list[Rows]] = defaultdict(list)
         self._series: dict[str, Series] = {}
         self._timings: dict[str, Timing] = {}
+        self._closing: list[Finding] = []
         self._actions: dict[str, IntradayActions] = {}
 
     def batches(self) -> Iterator[Prices]:
@@ -85,6 +86,7 @@ class TableReader:
         if len(self._series) > 1:  # interleaved tickers come in small pieces
             ready = {ticker: [Rows.joined(pieces)] for ticker, pieces in ready.items()}
         self._check_hours(ready, final=final)
+        self._closing = self._extractor.findings(self._source) if final else []
         for ticker in self._series:
             pieces = ready.get(ticker, [])
             if final and not pieces:
@@ -123,7 +125,7 @@ class TableReader:
             detail = f"{self._source}: {self._hours_doubt}."
             findings.append(Finding(None, "calendar", "unconfirmed", detail))
         if last:
-            findings += [*reported.findings, *self._extractor.set_aside.findings(self._source)]
+            findings += [*reported.findings, *self._closing]
         columns: dict[str, np.ndarray | pd.Index] = {
             "time": pd.DatetimeIndex(ends.view("M8[ns]"), tz="UTC")
         }

@@ -41,11 +41,12 @@ def daily_batches(
     extractor.set_aside.check()
     if not found:
         raise NoTableError("no row holds both a date and a price. Export the prices again.")
+    common = tuple(extractor.findings(source))
     for ticker, series in found.items():
         rows = Rows.joined(pieces.pop(ticker)).in_order()
         days = rows[np.append(np.diff(rows.time) > 0, True)]
-        actions, findings = day_actions(days, plan.practice) if "close" in rows.fields else ((), ())
-        findings += tuple(extractor.set_aside.findings(source))
+        actions, findings = day_actions(days, plan.practice)
+        findings += common
         calendar = _calendar(days, options)
         try:
             if series.content == "daily":

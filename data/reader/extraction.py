@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...models.errors import InputError
 from ..arrays import Floats, Mask
 from ..calendars import NO_TIME, get_calendar
+from ..prices import Finding
 from . import limits
 from .arrow import as_text, compute, distinct, flags
 from .columns.action_columns import parse_ratios
@@ -79,6 +80,20 @@ class Extractor:
                     piece = self._quotes[ticker].middles(piece)
                 if len(piece):
                     yield ticker, series, piece
+
+    def findings(self, source: str) -> list[Finding]:
+        """The lines that were set aside, and tickers that may be one, mistyped."""
+        spellings: dict[str, list[str]] = defaultdict(list)
+        for ticker in sorted(self._tickers):
+            spellings[ticker.casefold().rstrip(".")].append(ticker)
+        return (
+            self.set_aside.findings(source)
+            + [
+                Finding(None, "ticker", "noted", f"{source} has {' and '.join(names)}, read apart.")
+                for names in spellings.values()
+                if len(names) > 1
+            ][:3]
+        )
 
     def _stamps(self, block: Block, series: Series, time: TimeColumns) -> Stamps:
         columns = [block.columns[place] for place in time.places]

@@ -74,7 +74,7 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     daily = is_daily(table, time, stamps, tickers, date_only=times.is_date_only(time.places))
 
     newest_first = bool(np.sign(np.diff(stamps[stamps != NO_TIME])).sum() < 0)
-    prices = PriceFinder(table, numbers, newest_first)
+    prices = PriceFinder(table, numbers, newest_first, daily)
     variances = None if options.price_column else prices.daily()
     if variances and (daily or not prices.has_named_prices()):
         daily, series = True, [variances]

@@ -45,6 +45,7 @@ class PriceFinder:
     numbers: Mapping[int, Floats]
     """A sample of each column that is neither text nor time."""
     newest_first: bool
+    one_a_day: bool = False
 
     def choose(self, option: str | None) -> list[Series]:
         """One series, or several for a wide table. Raises InputError if the price is unclear."""
@@ -118,7 +119,9 @@ class PriceFinder:
         names = {place: self.table.names[place] for place in self.numbers}
         places = [p for p, name in names.items() if heads_a_ticker(name) and not self._is_id(p)]
         others = {self._role(place) for place in names.keys() - places}
-        only_fields = all(self._role(place) and len(names[place]) <= 3 for place in places)
+        only_fields = all(self._role(place) and len(names[place]) <= 3 for place in places) and any(
+            self._alike(places[0], place) for place in places[1:]
+        )
         quoted = self._named("bid") and self._named("ask")
         if len(places) < 2 or only_fields or quoted or others & {*PRICE_ROLES}:
             return []
@@ -172,6 +175,8 @@ class PriceFinder:
                 "no column looks like a price. Name it with --price-column; or, for daily "
                 "realized variance, give the file the header date,rv,ret."
             )
+        if len(self.numbers) == 1 and heads_a_ticker(self.table.names[likely[0]]):  # such as V
+            return Series("points", {"close": (likely[0],)})
         raise self._unclear(likely)
 
     def _from_roles(self, roles: dict[str, int]) -> Series:
@@ -211,6 +216,10 @@ class PriceFinder:
             if role in roles and rates[role] < live / 20 and len(self.numbers[places[0]]) > 50:
                 roles = {r: found for r, found in roles.items() if r not in (role, "high", "low")}
         fields = {role: roles[role][:1] for role in _BAR_FIELDS[:3] if role in roles}
+        if self.one_a_day:  # a long history often begins with closes alone
+            fields = {
+                role: found[:1] for role in _BAR_FIELDS[:3] if (found := self._named(role, places))
+            }
         last = roles.get("close") or roles.get("price")
         if not last:
             quote = tuple(roles[side][0] for side in ("bid", "ask") if side in roles)

@@ -10,7 +10,7 @@ from ..time.clocks import bare_clock
 from ..time.stamps import Form, cell_form
 from ..time.zones import zone_in_name
 from .numbers import MISSING, ungrouped
-from .vocabulary import meaning
+from .vocabulary import is_symbol, meaning
 
 Places = tuple[int, ...]
 """One column of stamps, or a date column and a time column."""
@@ -123,11 +123,14 @@ class TimeFinder:
             return None
         if self.forms[day] not in ("date", "serial"):
             return None
+        one_a_day = len(set(table.sample[day])) == len(table.sample[day]) > 2
         for place in (*range(day + 1, len(table.names)), *reversed(range(day))):
             if self.forms.get(place) == "clock":
                 return place
             follows = place == day + 1 < len(table.names) - 1 and not any(table.names)
             if place not in self.forms and (follows or self._is_named(place)):
+                if one_a_day and is_symbol(table.names[place]) and len(table.names[place]) <= 3:
+                    continue  # the prices of a stock such as T
                 clock = bare_clock(table.sample[place])
                 if clock and (clock.digits or not follows or self.forms[day] == "serial"):
                     return place

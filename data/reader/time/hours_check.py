@@ -88,10 +88,11 @@ class HoursCheck:
         gross = elsewhere or not fit.inside
         hollow = days > 2 and fit.inside < 0.75 and scorer.covered(self._slots) < 0.75
         if gross or (not stated and (zone or days > 2) and (rivals or hollow)):
-            remedy = self._remedy(zone, _best_zone(by_zone, rivals), gross=gross)
-            others = suggestion(
-                matching_exchanges(self._slots, self._bar, None if stated else zone)
-            )
+            better = _best_zone(by_zone, rivals)
+            matches = matching_exchanges(self._slots, self._bar, None if stated else zone)
+            if better:  # then a weak match, or the same advice, would only confuse
+                matches = [m for m in matches if m.whole_day and not m.option]
+            others, remedy = suggestion(matches), self._remedy(zone, better, gross=gross)
             raise InputError(f"{self._misfit(clock, hours, fit, zone)}{others} {remedy}")
 
     def _check_market(
@@ -104,8 +105,9 @@ class HoursCheck:
         clock = to_wall(self._slots, self._local)
         span, several_days = Span.of(clock), len(np.unique(clock // DAY)) > 2
         matches = matching_exchanges(self._slots, self._bar, guessed)
-        alike = {match.code for match in matches if match.whole_day and not match.option}
-        foreign = bool(alike) and name not in alike and (outside or several_days)
+        alike = any(match.whole_day and not match.option for match in matches)
+        opens_alike = abs(span.first - to_wall(hours.open[2:3], self._local)[0] % DAY) <= SLOT
+        foreign = alike and (hole or not opens_alike) and (outside or several_days)
         too_long = not US_EXTENDED_DAY[0] - SLOT <= span.first < span.last <= US_EXTENDED_DAY[1]
         unlike = hole or too_long or _keeps_other_holidays(clock, hours)
         if foreign or (several_days and outside and unlike):

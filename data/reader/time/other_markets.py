@@ -14,6 +14,7 @@ from .zones import DAY, HOUR, MINUTE, Times, to_wall
 _AUCTION = 15 * MINUTE
 _SHORTEST_LUNCH = 45 * MINUTE
 _MOST_COMPARED, _MOST_NAMED = 12, 5
+_DAYS_TO_SHOW_HOLIDAYS = 15
 
 
 class Span(NamedTuple):
@@ -56,14 +57,15 @@ def matching_exchanges(slots: Times, bar: int, assumed: tzinfo | None) -> list[M
     exchanges = usual_hours(day_date(slots[len(slots) // 2] // DAY))
     written = slots if assumed is None else to_wall(slots, assumed)
     zones = {exchange.timezone for exchange in exchanges}
-    from_utc = {zone: to_wall(written, ZoneInfo(zone)) for zone in zones}
-    readings = [(exchange, from_utc[exchange.timezone], "") for exchange in exchanges]
+    walls = {zone: to_wall(written, ZoneInfo(zone)) for zone in zones} | {"": written}
+    spans = {zone: Span.of(wall, bar) for zone, wall in walls.items()}
+    readings = [(exchange, exchange.timezone, "") for exchange in exchanges]
     if assumed is not None:
-        local = [(exchange, written, "") for exchange in exchanges]
-        readings = local + [(exchange, wall, " --tz UTC") for exchange, wall, _ in readings]
+        readings = [(exchange, "", "") for exchange in exchanges]
+        readings += [(exchange, exchange.timezone, " --tz UTC") for exchange in exchanges]
     matches = []
-    for exchange, wall, option in readings:
-        span = Span.of(wall, bar)
+    for exchange, zone, option in readings:
+        wall, span = walls[zone], spans[zone]
         if -_AUCTION <= span.first - exchange.open <= max(bar, SLOT):
             whole_day = _ends_alike(span, exchange, bar)
             distance = abs(span.first - exchange.open) + whole_day * abs(span.last - exchange.close)
@@ -84,9 +86,17 @@ def suggestion(matches: list[Match]) -> str:
     """A sentence that names the best matches, by their holidays; empty if there are none."""
     whole = [match for match in matches if match.whole_day]
     compared = (whole or [match for match in matches if not match.option])[:_MOST_COMPARED]
-    apart = [days_apart(match.code, np.unique(match.wall // DAY)) for match in compared]
-    best = [compared[n] for n in np.argsort(apart, kind="stable") if apart[n] <= min(apart) + 1]
-    if not best:
+    if not compared:
         return ""
+    best = _by_holidays(compared) if len(compared) > 1 else compared
     choices = " or ".join(match.code + match.option for match in best[:_MOST_NAMED])
     return f" Their {'hours fit' if whole else 'open fits'} --calendar {choices}."
+
+
+def _by_holidays(matches: list[Match]) -> list[Match]:
+    """The matches whose sessions are nearest to the stamps' dates, if there are enough of these."""
+    dates = [np.unique(match.wall // DAY) for match in matches]
+    if len(dates[0]) < _DAYS_TO_SHOW_HOLIDAYS:
+        return matches
+    apart = [days_apart(match.code, days) for match, days in zip(matches, dates, strict=True)]
+    return [matches[n] for n in np.argsort(apart, kind="stable") if apart[n] <= min(apart) + 1]

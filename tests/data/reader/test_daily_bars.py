@@ -84,6 +84,24 @@ def test_a_series_of_closes_has_no_range():
     assert_bars(batch, BARS.assign(open=np.nan, high=np.nan, low=np.nan))
 
 
+@pytest.mark.parametrize("names", [["C", "V"], ["KO", "T"], ["LOW", "O", "Index"], ["V"], ["T"]])
+def test_tickers_that_are_also_names_of_columns_keep_their_closes(names):
+    table = pd.DataFrame({n: daily_bars(k)["close"] / (k + 2) for k, n in enumerate(names)})
+    closes = [list(batch.frame["close"]) for batch in read(table.set_axis(DATES))]
+    assert closes == [list(table[name]) for name in names]
+
+
+def test_ranges_are_read_though_the_first_years_have_closes_alone():
+    bars = daily_bars(dates=pd.bdate_range(end="2024-03-07", periods=1300))
+    bars.loc[:1199, ["open", "high", "low"]] = [0, np.nan, np.nan]
+    assert_bars(read(bars)[0], bars)
+
+
+def test_tickers_that_differ_only_in_case_are_pointed_out():
+    table = BARS.assign(symbol=np.where(BARS.index == 5, "ko", "KO"))
+    assert "has KO and ko, read apart" in read(table)[0].findings[0].detail
+
+
 def test_one_days_bar_is_read(tmp_path):
     assert_bars(read(save(tmp_path, BARS[:1]))[0], BARS[:1])
 

@@ -32,7 +32,7 @@ def test_another_markets_local_hours_stop_the_reading(hours, code):
 
 def test_holidays_tell_apart_markets_that_keep_the_same_hours():
     holidays = ["2024-05-01", "2024-05-09", "2024-05-20"]
-    days = pd.bdate_range("2024-04-29", "2024-05-22").difference(pd.to_datetime(holidays))
+    days = pd.bdate_range("2024-04-29", "2024-05-24").difference(pd.to_datetime(holidays))
     bars = simulate(days.strftime("%F"), ("09:00-17:30",), "Europe/Zurich", minutes=15)
     with pytest.raises(InputError, match=r"hours fit --calendar XSWX(?!.*XETR)"):
         read(bars[["start", *OHLC]])
