@@ -25,9 +25,11 @@ _SHARE = 0.2  # of all days that are calm, and that are stormy
 def score_subsets(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Score each series of a ticker's or a book's forecasts on parts of its days.
 
-    The subsets are `event` and `no_event` (if any row has an `event`), `calm` and `stormy` (the
-    lowest and highest fifth by the variance of the ten days before), `short` (if there is a
-    `short_forecast`), and for the recommended one-day forecasts each year, such as `2020`.
+    The subsets are `event`, each kind such as `event:earnings`, and `no_event` (if any row has an
+    `event`); `calm` and `stormy` (the lowest and highest fifth by the variance of the ten days
+    before); `short` (if there is a `short_forecast`); and for the recommended one-day forecasts
+    each year, such as `2020`.
+
     No subset is chosen by its own outcomes, so a right forecast has the expected rate in each.
     """
     every = list(tracks(forecasts, required=()))
@@ -43,9 +45,11 @@ def score_subsets(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _subsets(track: Track, recent: pd.Series) -> Iterator[tuple[str, Track]]:
-    if track["event"].any():
-        yield "event", track.on(track["event"])
-        yield "no_event", track.on(~track["event"])
+    if kinds := set(track.columns.get("event", ())) - {""}:
+        ordinary = track["event"] == ""
+        yield "event", track.on(~ordinary)
+        yield from ((f"event:{kind}", track.on(track["event"] == kind)) for kind in sorted(kinds))
+        yield "no_event", track.on(ordinary)
     if recent.notna().any():
         # The last day before the horizon's first is the latest that the forecast knew.
         known = np.append(np.nan, recent.to_numpy())[recent.index.searchsorted(track["date"])]

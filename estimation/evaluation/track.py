@@ -122,8 +122,8 @@ def _columns(forecasts: pd.DataFrame) -> dict[str, np.ndarray]:
     dates = forecasts["date"]
     numbered = pd.api.types.is_numeric_dtype(dates)
     columns["date"] = dates.to_numpy() if numbered else pd.DatetimeIndex(dates).to_numpy("M8[s]")
-    no_events = np.broadcast_to(False, len(forecasts))
-    columns["event"] = forecasts["event"].notna().to_numpy() if "event" in forecasts else no_events
+    if "event" in forecasts:
+        columns["event"] = forecasts["event"].to_numpy(object, na_value="")
     if "outcome_basis" in forecasts:
         columns["outcome_basis"] = forecasts["outcome_basis"].to_numpy(object)
     return columns

@@ -47,7 +47,8 @@ def _tickers(scores: pd.DataFrame, subsets: pd.DataFrame | None) -> dict[str, An
     return {
         "count": scores["ticker"].nunique(),
         "tiles": list(_tiles(first, subsets)),
-        "coverage": grids.coverage_grid(ours),
+        "coverage": grids.coverage_grid("Coverage", ours[ours["tail_probability"] == tail]),
+        "other_tails": grids.coverage_grid("Other tails", ours[ours["tail_probability"] != tail]),
         "subsets": None if subsets is None else grids.subset_grid(subsets),
         "years": [] if subsets is None else [_year_chart(subsets, m) for m in ("var", "volar")],
         "methods": list(grids.method_grids(at_tail)),
@@ -64,8 +65,9 @@ def _tiles(first: pd.DataFrame, subsets: pd.DataFrame | None) -> Iterator[Tile]:
     """The breach rates of the shortest horizon and smallest tail."""
     chosen = [(rows, "") for rows in grids.by_question(first)]
     if subsets is not None:
-        events = subsets[(subsets["subset"] == "event") & (subsets["measure"] == "var")]
-        chosen += [(rows, ", event days") for rows in grids.by_question(events)][:1]
+        for subset, kind in list(grids.event_kinds(subsets).items())[:1]:
+            events = grids.by_question(subsets[subsets["subset"] == subset])
+            chosen.append((events[0], f", with {kind}"))
     for rows, days in chosen:
         count, rate, expected = grids.pooled(rows)
         name = forecast_name(rows.iloc[0].to_dict())
@@ -98,13 +100,16 @@ def _books(frames: Mapping[str, pd.DataFrame]) -> Iterator[dict[str, Any]]:
     scores = frames["book_scores"] if "book_scores" in frames else score_books(forecasts)
     for name in sorted(set(forecasts["book"]), key=lambda name: (name != "total", name)):
         own, rows = forecasts[forecasts["book"] == name], scores[scores["book"] == name]
-        own = own[own["tail_probability"] == own["tail_probability"].min()]
+        rows, tail = _recommended(rows), own["tail_probability"].min()
+        own, at_tail = own[own["tail_probability"] == tail], rows["tail_probability"] == tail
         first, last = (pd.Timestamp(day).date() for day in (own["date"].min(), own["date"].max()))
         yield {
             "title": {"main": "Book", "total": "All books"}.get(name, f"Book {name}"),
             "subtitle": f"today's positions, {first} to {last}",
+            "complete": bool(rows["complete"].all()) if "complete" in rows else True,
             "chart": _book_chart(own),
-            "tests": grids.verdict_grid("Tests", _recommended(rows)),
+            "tests": grids.verdict_grid("Tests", rows[at_tail]),
+            "other_tails": grids.verdict_grid("Other tails", rows[~at_tail]),
             "subsets": grids.subset_grid(score_subsets(own)),
         }
 

@@ -12,6 +12,7 @@ LATER_COLUMNS = ["dq_pvalue", "fz_loss", "qlike", "loss_ratio", "dm_pvalue", "mc
 
 _LEVEL = 0.05
 _SET_LEVEL = 0.1
+_SHOWN_KINDS = 3
 _MEASURES = ("var", "var_short", "spr", "volar", "max_volar")
 _TESTS = {
     "Kupiec": "kupiec_pvalue",
@@ -20,8 +21,7 @@ _TESTS = {
     "ES": "es_pvalue",
 }
 _SUBSETS = {
-    "event": "Event days",
-    "no_event": "Other days",
+    "no_event": "No event",
     "calm": "Calm",
     "stormy": "Stormy",
     "short": "Short side",
@@ -41,7 +41,7 @@ def pooled(rows: pd.DataFrame) -> tuple[int, float, float]:
     return days, rows["breaches"].sum() / days, rows["n_days"] @ rows["expected_rate"] / days
 
 
-def coverage_grid(scores: pd.DataFrame) -> Grid:
+def coverage_grid(title: str, scores: pd.DataFrame) -> Grid:
     rows = []
     for own in by_question(scores):
         days, rate, expected = pooled(own)
@@ -51,7 +51,7 @@ def coverage_grid(scores: pd.DataFrame) -> Grid:
         rows.append([_name(own), f"{days:,}", *rates, *passes, green])
     header = ["Forecast", "Days", "Breached", "Expected", *_TESTS, "Green zone"]
     note = "Under each test, the tickers that pass it at 5%. One in twenty fails by chance."
-    return grid("Coverage", header, rows, note=note)
+    return grid(title, header, rows, note=note)
 
 
 def verdict_grid(title: str, scores: pd.DataFrame, owner: str | None = None) -> Grid:
@@ -62,6 +62,7 @@ def verdict_grid(title: str, scores: pd.DataFrame, owner: str | None = None) -> 
             f"{row['n_days']:,}",
             f"{row['breaches']:,}",
             Cell(percent(row["breach_rate"]), "lead"),
+            percent(row["expected_rate"]),
             *(_tested(row.get(column)) for column in _TESTS.values()),
             _decimal(row.get("fz_loss")),
             zone_cell(row["traffic_light"]),
@@ -71,30 +72,41 @@ def verdict_grid(title: str, scores: pd.DataFrame, owner: str | None = None) -> 
         for row in own.to_dict("records")
     ]
     tests = [f"{name} p" for name in _TESTS]
-    header = [(owner or "forecast").capitalize(), "Days", "Breaches", "Rate", *tests, "FZ loss"]
-    return grid(title, [*header, "Basel zone", "Last year"], rows)
+    header = [(owner or "forecast").capitalize(), "Days", "Breaches", "Rate", "Expected", *tests]
+    return grid(title, [*header, "FZ loss", "Basel zone", "Last year"], rows)
+
+
+def event_kinds(subsets: pd.DataFrame) -> dict[str, str]:
+    """The subsets of the commonest kinds of event, earnings first, each with its name."""
+    own = subsets[subsets["subset"].str.startswith("event:")]
+    commonest = own.groupby("subset")["n_days"].sum().sort_values(ascending=False).index
+    chosen = sorted(commonest, key=lambda subset: subset != "event:earnings")[:_SHOWN_KINDS]
+    return {subset: subset.removeprefix("event:") for subset in chosen}
 
 
 def subset_grid(subsets: pd.DataFrame) -> Grid:
-    present = [name for name in _SUBSETS if (subsets["subset"] == name).any()]
+    titles = {subset: f"With {kind}" for subset, kind in event_kinds(subsets).items()}
+    titles |= {name: title for name, title in _SUBSETS.items() if (subsets["subset"] == name).any()}
     rows = []
-    for own in by_question(subsets[subsets["subset"].isin(present)]):
-        cells = []
-        for name in present:
+    for own in by_question(subsets[subsets["subset"].isin(list(titles))]):
+        cells = [percent(pooled(own)[2])]
+        for name in titles:
             part = own[own["subset"] == name]
             days, rate, _ = pooled(part) if len(part) else (0, None, None)
             cells.append(f"{percent(rate)} of {days:,}" if days else MISSING)
         rows.append([_name(own), *cells])
     note = (
         "The share of days breached. Calm and stormy days are the lowest and highest fifth by the "
-        "variance of the ten days before. A horizon counts as an event day if it holds one."
+        "variance of the ten days before. An event counts for each horizon that holds it."
     )
-    return grid("The hard days", ["Forecast", *map(_SUBSETS.__getitem__, present)], rows, note=note)
+    return grid("The hard days", ["Forecast", "Expected", *titles.values()], rows, note=note)
 
 
 def method_grids(scores: pd.DataFrame) -> Iterator[Grid]:
     """For each question that several methods answer, the methods from best to worst."""
-    for answers in by_question(scores):
+    # A ticker that was run with `--only recommended` has nothing to compare.
+    compared = scores["ticker"].isin(scores.loc[~scores["recommended"], "ticker"])
+    for answers in by_question(scores[compared]):
         methods = [rows for _, rows in answers.groupby(["model", "basis"], observed=True)]
         if len(methods) < 2:
             continue

@@ -86,7 +86,7 @@ function drawSeries(svg, series, x, y) {
   } else if (series.kind === "area") {
     path(`M${first},${y.from}L${line()}L${last},${y.from}Z`);
   } else if (series.kind === "bars") {
-    const half = width * (width < 3 ? 0.5 : 0.42), zero = y.at(0);
+    const half = Math.max(width * (width < 3 ? 0.5 : 0.42), 0.4), zero = y.at(0);
     path(placed.map(([a, b]) => `M${a - half},${zero}V${b}h${2 * half}V${zero}Z`).join(""));
   } else if (series.kind === "steps") {
     const joined = (index) => index && placed[index][0] - placed[index - 1][0] < 1.5 * width;

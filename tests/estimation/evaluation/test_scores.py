@@ -184,7 +184,7 @@ def test_subsets_show_what_the_average_hides():
     assert found.loc["event", "breaches"] == (loss > np.quantile(loss, 0.95))[event].sum()
     assert found.loc["short", "breaches"] == (-loss > 1.645 * scale).sum()
     assert found.loc["calm", "breach_rate"] < 0.02 < 0.07 < found.loc["stormy", "breach_rate"]
-    assert found.loc[["event", "no_event", "1990"], "n_days"].tolist() == [100, 5900, 365]
+    assert found.loc[["event:earnings", "no_event", "1990"], "n_days"].tolist() == [100, 5900, 365]
 
 
 def test_a_day_is_not_called_stormy_because_of_its_own_loss():

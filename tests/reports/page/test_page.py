@@ -222,8 +222,8 @@ def test_the_backtest_page_shows_books_hard_days_and_rivals(open_files):
     tables = {name: pa.Table.from_pandas(frame) for name, frame in frames.items()}
     page = open_files({"index.html": render_backtest(tables)})
     assert page.locator(".tile .value").all_inner_texts() == ["1.00%", "50.00%"]
-    assert table_rows(page, "Tests")[0][:5] == ["1% VaR, 1 day", "1,000", "10", "1.00%", "1.000"]
-    assert table_rows(page, "The hard days")[0][1:3] == ["50.00% of 20", "0.00% of 980"]
+    assert table_rows(page, "Tests")[0][2:6] == ["10", "1.00%", "1.00%", "1.000"]
+    assert table_rows(page, "The hard days")[0][2:4] == ["50.00% of 20", "0.00% of 980"]
     ours, timid = table_rows(page, "Methods")
     assert (ours[0], ours[-1], timid[-2:]) == ("Recommended", "1 of 1", ["1 of 1", "0 of 1"])
     assert table_rows(page, "Each ticker")[0][0] == MARKUP
