@@ -43,7 +43,7 @@ def original(number: int) -> tuple[dict[str, pa.Table], dict[str, Any], float]:
     seed = np.random.SeedSequence(number)
     frame = simulated_prices("T", TRUTH["SIM-BANK"][1], seed, days=1000).frame
     history = read_history(frame, ticker="T")
-    with mock.patch.object(analysis, "make_card", wraps=cards.make_card) as made:
+    with mock.patch.object(cards, "make_card", wraps=cards.make_card) as made:
         result = analysis.analyse(history, NO_PRICES, RunSettings().analysis(()))
     card, seconds = timed(lambda: cards.make_card(*made.call_args.args, **made.call_args.kwargs))
     tables = {name: table for name, table in next(iter(result)).items() if name != "realized"}
