@@ -117,7 +117,7 @@ class BookForecast:
         close = self.positions.to_log(self.gains.sum(axis=0)) / self.units
         tables = (member.forecast.revisions for member in panel.members)
         revisions = panel.weighted(tables, self.weights)
-        factors = np.log(self.variance.correlation_factors[: panel.pool]) / 2
+        factors = np.log(self.variance.correlation_factors[: panel.pool], dtype=np.float32) / 2
         revisions[1:, 1:] += factors[1:, :-1] - factors[:-1, 1:]
         columns = close, np.minimum(close, 0), np.maximum(close, 0), revisions
         return Shocks(
@@ -165,10 +165,10 @@ class BookForecast:
         return simulated_returns(shocks, scales, self.horizons, self.seed)
 
     def _moves(self, shocks: Array) -> Array:
-        return self.variance.scales[:, :1] * shocks[:, : self.panel.pool]
+        return self.variance.scales[:, :1].astype(np.float32) * shocks[:, : self.panel.pool]
 
     def _lows(self, gains: Array) -> Array:
-        panel, exposures = self.panel, self.positions.exposures[:, None]
+        panel, exposures = self.panel, self.positions.exposures[:, None].astype(np.float32)
         worst = np.where(exposures > 0, panel.low, panel.high)
         closes, lows = (exposures * np.expm1(self._moves(each)) for each in (panel.close, worst))
         before = np.append(self.diversification[0], self.diversification[: panel.pool - 1])

@@ -64,9 +64,9 @@ def book_lows(
     """
     dips = closes - lows
     measured = gains - within.dip * dips.sum(axis=0)
-    sizes = np.sqrt(np.mean(closes**2, axis=1))
+    sizes = np.abs(closes).mean(axis=1, dtype=float)
     weights = np.divide(sizes.sum(), sizes, out=np.zeros(len(sizes)), where=sizes > 0)
-    excursion = diversification * (weights @ (-lows * dips))
+    excursion = diversification * (-weights @ np.multiply(lows, dips, dtype=float))
     bridged = gains / 2 - np.sqrt(np.maximum(gains**2 / 4 + excursion, 0))
     return np.minimum(np.where(within.measured, measured, bridged), gains)
 

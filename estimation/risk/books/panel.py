@@ -48,7 +48,7 @@ class Panel:
         self._before = days[surplus - 1] if surplus else days[0] - 1
 
         shape = len(members), len(self.days)
-        self.close, self.estimated = np.empty(shape), np.empty(shape, bool)
+        self.close, self.estimated = np.empty(shape, np.float32), np.empty(shape, bool)
         self.rows = np.empty(shape, np.int32)
         for i, each in enumerate(forecasts):
             sums, counts = summed_by_day(each.days, each.close, self.days, self._before)

@@ -31,7 +31,7 @@ class Positions:
     def gains(self, moves: Array) -> Array:
         """(positions, ...): from the tickers' log `moves` (tickers, ...)."""
         flat = moves.reshape(len(moves), -1)
-        returns = np.expm1(flat[self.rows], dtype=float)
+        returns = np.expm1(flat[self.rows]).astype(float, copy=False)
         if len(self.rate_rows):
             rates = np.expm1(self.rate_signs @ flat[self.rate_rows])
             returns += (returns + ~self.margined[:, None]) * rates

@@ -99,12 +99,12 @@ class BookVariance:
     @cached_property
     def window_slopes(self) -> Array:
         """(tickers, leads): as `slopes`, for var(U) alone."""
-        covariances = self._damped[:, : self.pool] @ self._sums[:, : self.pool].T / self.pool
+        covariances = _times(self._damped[:, : self.pool], self._sums[:, : self.pool].T / self.pool)
         return self.scales * covariances / np.maximum(self._window, 1e-300)
 
     def of_amounts(self, amounts: Array) -> Array:
         """(columns,): var(U) for other `amounts` (tickers, columns), without the factors."""
-        return np.mean((amounts.T @ self._damped[:, : self.pool]) ** 2, axis=1) / self._usual_square
+        return np.mean(_times(amounts.T, self._damped[:, : self.pool]) ** 2, 1) / self._usual_square
 
     def own_variances(self, horizon: int) -> Array:
         """(tickers,): of a unit exposure, relative to the book's, over the horizon."""
@@ -124,16 +124,16 @@ class BookVariance:
     @cached_property
     def _squares(self) -> Array:
         """(dates,): the weighted mean of z^2."""
-        return self._term_weights @ self.shocks**2
+        return _times(self._term_weights, self.shocks**2)
 
     @cached_property
     def _damped(self) -> Array:
-        return self.shocks * self.damping
+        return self.shocks * self.damping.astype(np.float32)
 
     @cached_property
     def _own_squares(self) -> Array:
         damped = self._damped[:, : self.pool]
-        return np.einsum("ij,ij->i", damped, damped) / self.pool
+        return np.square(damped).sum(axis=1).astype(float) / self.pool
 
     @cached_property
     def _usual_square(self) -> float:
@@ -142,7 +142,7 @@ class BookVariance:
     @cached_property
     def _sums(self) -> Array:
         """(leads, dates): U."""
-        return self._amounts.T @ self._damped
+        return _times(self._amounts.T, self._damped)
 
     @cached_property
     def _window(self) -> Array:
@@ -174,10 +174,10 @@ class BookVariance:
         weights, start = (1 - _CARRIES) * _CARRIES**ages, _CARRIES ** len(ages)
         together, apart = self._averages[:, :, -1].T
         scale = self.scales[:, :1]
-        recent = scale * (self._damped @ (weights * self._sums[0, :, None])) / self._window[0]
+        recent = scale * _times(self._damped, weights * self._sums[0, :, None]) / self._window[0]
         upper = recent + self.window_slopes[:, :1] * (start - together)
         per_square = scale * self._amounts[:, :1] / np.sum(self._amounts[:, 0] ** 2)
-        lower = self._damped**2 @ weights + self._own_squares[:, None] * (start - apart)
+        lower = _times(self._damped**2, weights) + self._own_squares[:, None] * (start - apart)
         return (upper - together / apart * per_square * lower / self._usual_square) / apart
 
     @cached_property
@@ -187,11 +187,11 @@ class BookVariance:
         later = hours - hours[:, None] > SAME_CLOSE_HOURS
         slopes, shocks = np.zeros(len(groups)), self._damped[:, : self.pool]
         if later.any():
-            sums = (self._amounts[:, 0] * (groups == np.arange(len(hours))[:, None])) @ shocks
+            sums = _times(self._amounts[:, 0] * (groups == np.arange(len(hours))[:, None]), shocks)
             partners = np.zeros_like(sums)
             partners[:, 1:] += later @ sums[:, :-1]
             partners[:, :-1] += later.T @ sums[:, 1:]
-            slopes = (shocks @ partners.T)[np.arange(len(groups)), groups] / self.pool
+            slopes = _times(shocks, partners.T)[np.arange(len(groups)), groups] / self.pool
         return self.scales[:, 0] * slopes / 2
 
     @cached_property
@@ -211,3 +211,10 @@ class BookVariance:
             moves = np.bincount(company, self.exposures[tickers] * extra[tickers, lead])
             slopes[tickers, lead] = extra[tickers, lead] * moves[company]
         return slopes
+
+
+def _times(left: Array, right: Array) -> Array:
+    """The matrix product, in the shocks' single precision: widening them would cost more."""
+    return (left.astype(np.float32, copy=False) @ right.astype(np.float32, copy=False)).astype(
+        float
+    )
