@@ -20,7 +20,7 @@ def is_writable(folder: Path) -> bool:
 
 @cache
 def cache_folder() -> Path | None:
-    """`volar` in the user's cache folder, else a private temporary folder; None if neither works."""
+    """`volar` in the user's cache folder, else a private temporary folder, else None."""
     with suppress(RuntimeError):  # There is no home at all.
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "volar"
         if is_writable(folder):
