@@ -1,6 +1,6 @@
 """How fresh each ticker is, and what last went wrong with it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
@@ -9,7 +9,6 @@ from ..data.calendars import get_calendar
 from ..data.errors import StoreError
 from ..data.store import Store
 from ..models.errors import InputError
-from ..reports.page.entries import missed_sessions
 from .config.settings import Settings
 from .home import Home
 from .outcome import Outcome
@@ -20,10 +19,16 @@ class TickerStatus:
     ticker: str
     last_data: date | None
     last_fit: date | None
-    """The last day of the prices that were fitted."""
+    """The last day of the prices that were last fitted or reported on."""
     problem: str | None
     """Why it is stale, if it is."""
     last_error: str | None
+    note: str | None = None
+    """What limits the verdict."""
+
+    @property
+    def is_stale(self) -> bool:
+        return (self.problem or "").startswith("stale")
 
     @property
     def verdict(self) -> str:
@@ -47,9 +52,9 @@ def require_sources(home: Home, settings: Settings) -> None:
 
 def watched_tickers(home: Home, settings: Settings) -> set[str]:
     """Those that a refresh covers: the ones in `volar.toml`, or all if it leaves that open."""
-    if settings.tickers and not settings.files:
-        return set(settings.tickers)
-    return {*settings.tickers, *home.store().tickers()}
+    store = home.store()
+    stored = store.tickers() if settings.files or not settings.tickers else ()
+    return {*settings.tickers, *stored} - store.removed()
 
 
 def record(home: Home, outcome: Outcome) -> None:
@@ -57,8 +62,10 @@ def record(home: Home, outcome: Outcome) -> None:
     known = home.recall("status")
     fits, before = known.get("fits", {}), known.get("errors", {})
     fits |= {ticker: day.isoformat() for ticker, day in outcome.fitted_until().items()}
+    # A young ticker, or one of daily bars, can have risk figures and none of the papers' fits.
+    fits |= {entry.ticker: entry.card["last_day"] for entry in outcome.entries}
     # A file that failed is no ticker, and no later run would clear it.
-    tickers = {*home.store().tickers(), *home.settings().tickers}
+    tickers = {*home.store().tickers(), *home.settings().tickers} - home.store().removed()
     errors = {t: error for t, error in before.items() if t in tickers and t not in outcome.tickers}
     for name, message in outcome.failures.items():
         fresh = {"message": message, "since": f"{pd.Timestamp.now('UTC'):%Y-%m-%d %H:%M} UTC"}
@@ -72,31 +79,35 @@ def survey(home: Home, settings: Settings, now: pd.Timestamp) -> list[TickerStat
     fits, errors = known.get("fits", {}), known.get("errors", {})
     watched, stored = watched_tickers(home, settings), set(store.tickers())
     statuses = []
-    for name in sorted(watched | (set(errors) - stored)):
+    for name in sorted(watched | (set(errors) - stored - store.removed())):
         last_fit = date.fromisoformat(fits[name]) if name in fits else None
-        last_data, problem = None, "no prices"
-        if name in stored:
-            last_data, problem = _freshness(store, name, last_fit, settings, now)
         error = f"{errors[name]['since']}: {errors[name]['message']}" if name in errors else None
-        statuses.append(TickerStatus(name, last_data, last_fit, problem, error))
+        status = TickerStatus(name, None, last_fit, "no prices", error)
+        statuses.append(_with_freshness(status, store, settings, now) if name in stored else status)
     return statuses
 
 
-def _freshness(
-    store: Store, ticker: str, last_fit: date | None, settings: Settings, now: pd.Timestamp
-) -> tuple[date | None, str | None]:
-    if not store.is_whole(ticker):
-        return None, "damaged"
+def _with_freshness(
+    status: TickerStatus, store: Store, settings: Settings, now: pd.Timestamp
+) -> TickerStatus:
+    if not store.is_whole(status.ticker):
+        return replace(status, problem="damaged")
     try:
-        info = store.info(ticker)
+        info = store.info(status.ticker)
     except StoreError:
-        return None, "damaged"
-    today = get_calendar(info.calendar).last_closed_session(now)
-    allowed = settings.schedule.stale_after_days
-    if (behind := missed_sessions(info.calendar, info.last_day, today)) > allowed:
-        return info.last_day, f"stale: prices {behind:,} days behind"
-    if last_fit is None:
-        return info.last_day, "not fitted"
-    if (behind := missed_sessions(info.calendar, last_fit, today)) > allowed:
-        return info.last_day, f"stale: fit {behind:,} days behind"
-    return info.last_day, None
+        return replace(status, problem="damaged")
+    calendar = get_calendar(info.calendar, settings.entry(status.ticker).holidays)
+    today, allowed = calendar.last_closed_session(now), settings.schedule.stale_after_days
+    problem = note = None
+    if (behind := calendar.missed_sessions(info.last_day, today)) > allowed:
+        problem = f"stale: prices {behind:,} days behind"
+    elif status.last_fit is None:
+        problem = "not fitted"
+    elif (behind := calendar.missed_sessions(status.last_fit, today)) > allowed:
+        problem = f"stale: fit {behind:,} days behind"
+    if info.last_day < today and not calendar.knows(today):
+        note = (
+            f"The holidays of {calendar.name} in {today.year} are not known, so missing days may "
+            "be taken for holidays. List them as `holidays` under its tickers in volar.toml."
+        )
+    return replace(status, last_data=info.last_day, problem=problem, note=note)

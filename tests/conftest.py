@@ -26,7 +26,13 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     """Keep the tests away from the user's Prefect server and settings."""
-    for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE", "VOLAR_HOME"):
+    for name in (
+        "PREFECT_API_URL",
+        "PREFECT_API_KEY",
+        "PREFECT_PROFILE",
+        "VOLAR_HOME",
+        "VOLAR_NOTIFY",
+    ):
         os.environ.pop(name, None)
     scratch = Path(tempfile.mkdtemp(prefix="volar-tests-"))
     config.add_cleanup(lambda: shutil.rmtree(scratch, ignore_errors=True))

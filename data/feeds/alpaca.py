@@ -15,7 +15,7 @@ from alpaca.data.requests import CorporateActionsRequest, StockBarsRequest
 from alpaca.data.timeframe import TimeFrame, TimeFrameUnit
 
 from ..errors import FeedError
-from ..prices import Action, Finding, Prices
+from ..prices import Action, Finding, Prices, splits_are_known
 from .request import (
     PRICE_COLUMNS,
     FeedRequest,
@@ -34,6 +34,8 @@ _KEY_VARIABLES = ("APCA_API_KEY_ID", "APCA_API_SECRET_KEY")
 _FIRST_DATA = datetime(2016, 1, 1, tzinfo=UTC)
 _DELAY = timedelta(minutes=16)
 """A free key is refused SIP data of the last 15 minutes."""
+_ACTIONS_COMPLETE = date(2021, 1, 1)
+"""Before this, volar does not rely on Alpaca to list every split, and looks for them too."""
 _PAID_WITHIN = timedelta(days=90)
 """Corporate actions are searched by the day they are paid, which is weeks after the ex-date."""
 _CHECK_KEYS = f"Check {' and '.join(_KEY_VARIABLES)}, and that this machine's clock is right."
@@ -143,7 +145,7 @@ def _actions(
                 findings.append(Finding(day, "feed_actions", "warning", detail))
     actions = [Action(day, "split", ratio) for day, ratio in splits.items()]
     actions += [Action(day, "dividend", cash) for day, cash in dividends.items() if cash > 0]
-    return tuple(sorted(actions)), tuple(findings)
+    return (splits_are_known(_ACTIONS_COMPLETE), *sorted(actions)), tuple(findings)
 
 
 def _first_price(client: _Client, symbol: str, day: date) -> float | None:

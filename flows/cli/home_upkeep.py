@@ -1,4 +1,4 @@
-"""`volar init` and `volar status`, which need no Prefect."""
+"""`volar init`, `volar status` and `volar notify`, which need no Prefect."""
 
 from importlib.resources import files as package_files
 from pathlib import Path
@@ -21,10 +21,11 @@ def write_settings(folder: Path) -> int:
 
 def print_status(folder: Path) -> int:
     from ..home import Home
+    from ..runtime.schedule import too_early
     from ..status import nothing_stored, survey
 
     home = Home(folder)
-    statuses = survey(home, home.settings(), pd.Timestamp.now("UTC"))
+    statuses = survey(home, settings := home.settings(), pd.Timestamp.now("UTC"))
     if not statuses:
         raise InputError(nothing_stored(home))
     rows = [
@@ -36,4 +37,19 @@ def print_status(folder: Path) -> int:
     for status in statuses:
         if status.last_error:
             print(printable(f"{status.ticker}, last error, since {status.last_error}"))
+    notes = [*dict.fromkeys(s.note for s in statuses if s.note), *too_early(settings, home.store())]
+    for note in notes:
+        print(printable(note))
     return int(any(status.verdict != "fresh" for status in statuses))
+
+
+def try_notifications(folder: Path) -> int:
+    from ..home import Home
+    from ..runtime.notifications import send_test
+
+    home = Home(folder)
+    home.settings()  # A mistake in the file is named here.
+    results = send_test(home)
+    for number, problem in results.items():
+        print(f"URL {number}: {problem or 'sent'}")
+    return int(any(results.values()))

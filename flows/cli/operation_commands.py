@@ -24,9 +24,12 @@ def refresh(
     running: Running, spreading: Spreading, home: HomeOption = None, as_of: AsOfOption = None
 ) -> int:
     """Fetch new prices for the tickers in volar.toml, and update the report."""
+    from ..home import Home
+    from ..runtime.notifications import failure_reported
     from .flow_calls import Call
 
-    return Call(home_folder(home), as_of, running.given(), spreading).refresh()
+    with failure_reported(Home(folder := home_folder(home))):
+        return Call(folder, as_of, running.given(), spreading).refresh()
 
 
 @commands.command()
@@ -40,9 +43,9 @@ def serve(
 ) -> int:
     """Refresh now and then on the schedule in volar.toml, until stopped."""
     from ..pipeline import Run
-    from ..runtime import schedule
+    from ..runtime import serving
 
-    schedule.serve(Run(str(home_folder(home)), None, None, spreading.workers, spreading.dask), port)
+    serving.serve(Run(str(home_folder(home)), None, None, spreading.workers, spreading.dask), port)
     return 0
 
 
@@ -53,3 +56,12 @@ def status(home: HomeOption = None) -> int:
     from .home_upkeep import print_status
 
     return print_status(home_folder(home))
+
+
+@commands.command()
+@with_option_groups
+def notify(home: HomeOption = None) -> int:
+    """Send a test message to each notification URL. Exits with 1 if one fails."""
+    from .home_upkeep import try_notifications
+
+    return try_notifications(home_folder(home))

@@ -23,13 +23,16 @@ def _known_zone(name: str) -> str:
 class ScheduleSettings(Section):
     """`[schedule]`: when `volar serve` refreshes, and when `volar status` calls data stale."""
 
-    cron: str = "0 18 * * *"
+    cron: str | None = None
+    """Without it and `timezone`, shortly after each market's close."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     stale_after_days: Annotated[int, Field(ge=0)] = 1
 
     @field_validator("cron")
     @classmethod
-    def _valid_cron(cls, cron: str) -> str:
+    def _valid_cron(cls, cron: str | None) -> str | None:
+        if cron is None:
+            return None
         from prefect.schedules import Cron
 
         try:

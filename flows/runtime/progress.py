@@ -28,9 +28,21 @@ def say(message: str) -> None:
     _console.print(printable(message), soft_wrap=True)
 
 
+def warn(message: str) -> None:
+    """Say what went wrong beside the run's work, also if `volar serve` started the run."""
+    _log.warning("%s", message)
+    _console.print(printable(message), soft_wrap=True)
+    if _console.quiet:
+        _print_if_served(message)
+
+
 def announce(message: str) -> None:
     """Log a run's result, and print it if the run was started by `volar serve`."""
     _log.info("%s", message)
+    _print_if_served(message)
+
+
+def _print_if_served(message: str) -> None:
     if os.environ.get(SERVED):
         print(f"{datetime.now():%Y-%m-%d %H:%M:%S} {printable(message)}", file=sys.stderr)
 

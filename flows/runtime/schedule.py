@@ -1,65 +1,121 @@
-"""Keeping a home fresh on a cron schedule."""
+"""When to refresh: shortly after each market's close, or by the user's cron line."""
 
-import asyncio
-import os
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import asdict
-from pathlib import Path
+from datetime import timedelta
+from typing import NamedTuple
 
-from prefect.client.orchestration import get_client
-from prefect.runner import Runner
-from prefect.schedules import Cron, Schedule
-from prefect.types.entrypoint import EntrypointType
+import pandas as pd
+from cronsim import CronSim, CronSimError
 
 from ...data.calendars import get_calendar
-from ...data.files import safe_name
+from ...data.errors import StoreError
+from ...data.store import Store
 from ..config.settings import Settings
-from ..home import Home
-from ..pipeline import Run, refresh
-from ..status import require_sources
-from . import progress
-from .server import prefect_server
 
-_POLL_SECONDS = 5
-
-
-def schedules(settings: Settings) -> list[Schedule]:
-    """The cron line in each exchange's time zone, unless `volar.toml` names one zone."""
-    calendars = {entry.calendar or settings.calendar for entry in settings.tickers.values()}
-    if settings.files or not calendars:
-        calendars.add(settings.calendar)
-    exchanges = {get_calendar(name).timezone for name in calendars}
-    zones = [settings.schedule.timezone] if settings.schedule.timezone else sorted(exchanges)
-    return [Cron(settings.schedule.cron, timezone=zone) for zone in zones]
+FINAL_AFTER = timedelta(minutes=20)
+"""The slowest feed has a session's last prices this long after its close."""
+_RUN_AFTER = timedelta(minutes=30)
+_SHARED_WITHIN = timedelta(minutes=30)
+"""A market waits this much longer, if it can then share another's run."""
+_EVENING = timedelta(hours=18)
+_ACCEPTED_DELAY = timedelta(hours=6)
+_DAY = timedelta(days=1)
+_YEAR = timedelta(days=366)
 
 
-def serve(run: Run, port: int) -> None:
-    """Refresh now, which catches up any missed night, and then on schedule until stopped."""
-    progress.show()
-    home = Home(Path(run.home))
-    settings = home.settings()
-    require_sources(home, settings)
-    os.environ[progress.SERVED] = "1"
-    with prefect_server(scheduling=True, port=port) as dashboard, suppress(KeyboardInterrupt):
-        progress.say(f"Prefect's dashboard: {dashboard}")
-        asyncio.run(_serve(run, schedules(settings)))
+class RunTime(NamedTuple):
+    cron: str
+    timezone: str
+
+    def __str__(self) -> str:
+        return f"'{self.cron}' in {self.timezone}"
 
 
-async def _serve(run: Run, crons: list[Schedule]) -> None:
-    home = Path(run.home)
-    name = safe_name(str(home))[-12:]
-    # With one slot, a run that is due waits for the one before it.
-    runner = Runner(name=f"volar-{name}", limit=1, query_seconds=_POLL_SECONDS)
-    deployment = await runner.aadd_flow(
-        refresh,
-        name=f"{safe_name(home.name)[:-12]}{name}",
-        schedules=list(crons),
-        paused=False,
-        parameters={key: value for key, value in asdict(run).items() if value is not None},
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )
-    async with get_client() as client:
-        await client.create_flow_run_from_deployment(deployment, name="catch-up")
-    zones = ", ".join(str(cron.timezone) for cron in crons)
-    progress.say(f"Refreshing {home} now, then at '{crons[0].cron}' in {zones}. Ctrl-C stops.")
-    await runner.start()
+def calendars_in_use(settings: Settings, store: Store | None = None) -> set[str]:
+    """Of the listed tickers and the stored ones. A feed names its calendar when first fetched."""
+    named = {ticker: entry.calendar for ticker, entry in settings.tickers.items()}
+    for ticker in store.tickers() if store else ():
+        if store and not named.get(ticker) and (ticker in named or settings.files or not named):
+            with suppress(StoreError):
+                named[ticker] = store.info(ticker).calendar
+    return {calendar or settings.calendar for calendar in named.values()} or {settings.calendar}
+
+
+def schedules(settings: Settings, store: Store | None = None) -> list[RunTime]:
+    """The cron lines of `volar serve`, each with its time zone."""
+    calendars, chosen = calendars_in_use(settings, store), settings.schedule
+    if chosen.timezone:
+        return [RunTime(chosen.cron or _daily(_EVENING), chosen.timezone)]
+    if chosen.cron:
+        zones = sorted({get_calendar(name).timezone for name in calendars})
+        return [RunTime(chosen.cron, zone) for zone in zones]
+    times = {(get_calendar(name).timezone, _after_close(name)) for name in calendars}
+    if settings.files or any(entry.files for entry in settings.tickers.values()):
+        # Files are often dropped an hour or two after the close.
+        times |= {(zone, _EVENING) for zone, clock in times if clock < _EVENING}
+    return [RunTime(_daily(clock), zone) for zone, clock in _without_near_repeats(times)]
+
+
+def too_early(settings: Settings, store: Store | None = None) -> Iterator[str]:
+    """A warning for each market whose sessions the user's schedule reports a day late."""
+    if not (settings.schedule.cron or settings.schedule.timezone):
+        return
+    run_times = schedules(settings, store)
+    for name in sorted(calendars_in_use(settings, store)):
+        with suppress(CronSimError, StopIteration):  # Prefect accepts a few more forms.
+            if _is_late(name, run_times):
+                clock = _after_close(name) % _DAY
+                yield (
+                    f"The schedule ({', '.join(map(str, run_times))}) does not run between the "
+                    f"close of {name} and its next session, so that market's reports are a day "
+                    f"old. Run at {RunTime(_daily(clock), get_calendar(name).timezone)} or later, "
+                    "or delete `cron` and `timezone` under [schedule] to follow each close."
+                )
+
+
+def _coming_sessions(calendar: str) -> pd.DataFrame:
+    today = pd.Timestamp.now("UTC").date()
+    return get_calendar(calendar).sessions(today, today + _YEAR)
+
+
+def _after_close(calendar: str) -> timedelta:
+    """The local time, from the session's midnight, by which the year's latest close is final."""
+    days = _coming_sessions(calendar)
+    closes = days["close"].dt.tz_convert(get_calendar(calendar).timezone).dt.tz_localize(None)
+    return ((closes - days.index).max() + _RUN_AFTER).to_pytimedelta()
+
+
+def _daily(clock: timedelta) -> str:
+    hour, minute = divmod(clock % _DAY // timedelta(minutes=1), 60)
+    return f"{minute} {hour} * * *"
+
+
+def _without_near_repeats(times: Collection[tuple[str, timedelta]]) -> list[tuple[str, timedelta]]:
+    """Leave out each time that another follows closely all year, as Paris's follows Berlin's."""
+    dates = pd.date_range(pd.Timestamp.now().normalize(), periods=53, freq="7D")
+
+    def in_utc(zone: str, clock: timedelta) -> pd.DatetimeIndex:
+        offsets = [(day + _DAY / 2).tz_localize(zone).utcoffset() for day in dates]
+        return dates + clock - pd.to_timedelta(offsets)
+
+    kept = {time: in_utc(*time) for time in sorted(times)}
+    for time, own in list(kept.items()):
+        others = (other for key, other in kept.items() if key != time)
+        if any(((other - own) % _DAY <= _SHARED_WITHIN).all() for other in others):
+            del kept[time]
+    return list(kept)
+
+
+def _is_late(calendar: str, run_times: Collection[RunTime]) -> bool:
+    """Whether many sessions wait for a run until long after their close, and into the next."""
+    days = _coming_sessions(calendar)
+    pairs = list(zip(days["close"][:-1:7], days["open"][1::7], strict=True))
+    late = 0
+    for close, next_open in pairs:
+        final = close + FINAL_AFTER - timedelta(seconds=1)
+        run = min(
+            next(CronSim(cron, final.tz_convert(zone).to_pydatetime())) for cron, zone in run_times
+        )
+        late += run > max(next_open, close + _ACCEPTED_DELAY)
+    return late > len(pairs) / 4

@@ -18,6 +18,10 @@ from .server_launch import Launch, Mode, take_early
 _STARTUP_SECONDS = 300
 
 
+class ServerAwayError(VolarError):
+    """The Prefect server does not answer."""
+
+
 @contextmanager
 def prefect_server(*, scheduling: bool = False, port: int = 0) -> Iterator[str]:
     """Point Prefect at a working server for the length of the block, and yield its address.
@@ -62,7 +66,7 @@ def _require_answer(url: str) -> None:
     with get_client(sync_client=True) as client:
         problem = client.api_healthcheck()
     if problem is not None:
-        raise VolarError(
+        raise ServerAwayError(
             f"The configured Prefect server {_address(url)} does not answer "
             f"({type(problem).__name__}). Start it, or unset PREFECT_API_URL "
             "(`prefect config unset PREFECT_API_URL`) to run on a temporary one."

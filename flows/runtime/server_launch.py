@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from enum import StrEnum, auto
 
 _FLOW_COMMANDS = ("run", "ingest", "estimate", "report", "backtest", "refresh")
+_LONGEST_STOP_SECONDS = 120  # It finishes a migration first.
 _TEMPORARY = {
     "PREFECT_UI_ENABLED": "false",
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
@@ -48,7 +49,11 @@ class Launch:
     def stop(self) -> None:
         """Let the server save what it holds, and wait for its end."""
         if not self.log.closed:
-            self.process.communicate()
+            try:
+                self.process.communicate(timeout=_LONGEST_STOP_SECONDS)
+            except subprocess.TimeoutExpired:
+                self.process.kill()
+                self.process.communicate()
             self.log.close()
 
 

@@ -7,8 +7,9 @@ from datetime import timedelta
 import pandas as pd
 
 from ...errors import FeedError
-from ...prices import Finding, Prices
+from ...prices import Finding, Prices, splits_are_known
 from ..request import (
+    FIRST_DAILY_BAR,
     FeedRequest,
     batch,
     daily_batch,
@@ -28,6 +29,7 @@ from .client import Chart, chart
 _KEPT = timedelta(days=59)
 """A request that reaches back 60 days or more is refused as a whole."""
 _HOURLY_KEPT = timedelta(days=729)
+_BAR = timedelta(minutes=5)
 _HOUR = timedelta(hours=1)
 _DELAY = timedelta(minutes=20)
 """Many exchanges' prices reach Yahoo 15 or 20 minutes late."""
@@ -42,10 +44,15 @@ _REMEDIES = {
 
 def fetch(request: FeedRequest) -> Iterator[Prices]:
     """Yield the requested daily, hourly and 5-minute bars, as one batch each."""
-    if request.bar != timedelta(minutes=5):
+    if request.stored_bar not in (None, _BAR):  # Its bars begin a series of their own.
+        interval = None if request.interval_seconds % 300 else request.interval
+        request = replace(
+            request, start=None, stored_until=None, stored_bar=None, interval=interval
+        )
+    if request.bar != _BAR:
         raise FeedError(
-            f"The yahoo feed has 5-minute bars, which do not fit the interval or stored bars of "
-            f"{request.ticker}. Use 5-minute bars and a multiple of 5min, or another feed."
+            f"The yahoo feed has 5-minute bars, which do not fit the interval of {request.ticker}. "
+            "Use a multiple of 5min, or another feed."
         )
     call = Caller("yahoo", request, _REMEDIES)
     hourly = False
@@ -81,6 +88,7 @@ def _daily(request: FeedRequest, reply: Chart) -> Iterator[Prices]:
     if reply.listing.instrument == "CURRENCY":
         bars = _closed_at_next_open(bars)
     warnings = tuple(finding for finding in findings if finding.action == "warning")
+    actions = (splits_are_known(FIRST_DAILY_BAR), *actions)
     prices = daily_batch(request, "yahoo", bars, _DELAY, actions, warnings)
     if len(prices.frame):
         yield replace(prices, currency=reply.listing.currency)
@@ -88,6 +96,8 @@ def _daily(request: FeedRequest, reply: Chart) -> Iterator[Prices]:
 
 def _closed_at_next_open(bars: pd.DataFrame) -> pd.DataFrame:
     """Yahoo's daily close of a currency is a price from the START of that day, not its end."""
+    # A weekend's row holds a few stray quotes; its move then counts with Friday's.
+    bars = bars[pd.DatetimeIndex(bars.index).day_of_week < 5]
     close = bars["open"].shift(-1)
     high, low = bars["high"].clip(lower=close), bars["low"].clip(upper=close)
     return bars.assign(high=high, low=low, close=close)[close > 0]

@@ -7,7 +7,7 @@ from feed_cases import NOW, assert_bars, fetch, utc
 from feed_servers import HANG_UP
 
 from volar.data.errors import FeedError
-from volar.data.prices import Action
+from volar.data.prices import Action, splits_are_known
 
 FEBRUARY = utc("2025-02-01")
 
@@ -43,6 +43,7 @@ def test_splits_dividends_and_spin_offs_are_declared(alpaca, bars):
     }
     (batch,) = fetch(alpaca, start=FEBRUARY)
     assert batch.actions == (
+        splits_are_known(date(2021, 1, 1)),
         Action(date(2025, 3, 3), "split", 4),
         Action(date(2025, 3, 4), "split", 1 / 8),
         Action(date(2025, 3, 5), "split", 1.05),

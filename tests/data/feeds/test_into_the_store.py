@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pandas as pd
 from feed_cases import NOW, fetch, utc
-from price_cases import assert_same_history
+from store_cases import assert_same_figures
 
 from volar.data.store import Store
 
@@ -26,4 +26,4 @@ def test_a_refresh_with_a_correction_equals_a_rebuild(server, tmp_path):
     after = store.history("TICKER")
     assert after.days["rv"][pd.Timestamp("2025-03-10")] != before["rv"].iloc[-1]
     assert store.info("TICKER") == rebuilt.info("TICKER")
-    assert_same_history(after, rebuilt.history("TICKER"))
+    assert_same_figures(after, rebuilt.history("TICKER"))

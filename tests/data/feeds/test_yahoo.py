@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from feed_servers import PRICES, Reply, daily_bars, random_bars
 
 from volar.data.errors import FeedError
 from volar.data.feeds import FeedRequest, fetch_events
-from volar.data.prices import Action
+from volar.data.prices import Action, splits_are_known
 
 MARCH = utc("2025-03-03")
 
@@ -85,8 +85,9 @@ def test_daily_bars_and_dividends_come_as_traded_and_as_paid(yahoo, bars):
     yahoo.dividend("ABC", "2025-03-11", 0.25)
     daily, intraday = fetch(yahoo, with_daily_bars=True)
     assert_bars([daily], daily_bars(traded))
+    assert daily.actions[0] == splits_are_known(date(2000, 1, 1))
     assert (
-        daily.actions
+        daily.actions[1:]
         == intraday.actions
         == (
             Action(date(2025, 2, 20), "dividend", 1.0),
@@ -275,6 +276,11 @@ def test_yfinance_is_left_as_it_was_configured(yahoo):
 
     assert list(fetch(yahoo, start=MARCH))
     assert yfinance.config.debug.hide_exceptions
+
+
+def test_it_continues_a_history_of_minute_bars(yahoo, bars):
+    stored = {"start": MARCH, "interval": "60s", "stored_bar": timedelta(minutes=1)}
+    assert_bars(fetch(yahoo, **stored), bars)
 
 
 def test_a_grid_finer_than_its_bars_is_refused(yahoo):

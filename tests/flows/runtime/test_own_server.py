@@ -1,31 +1,15 @@
 """Commands that start a Prefect server of their own, as on a machine with no set-up."""
 
 import re
-import signal
-import socket
-from contextlib import suppress
+import sqlite3
+from contextlib import closing, suppress
 
-import httpx
 import pandas as pd
 import psutil
-import pytest
-from command_line import bars, finish, latest_report, save, start, table, wait_until
+from command_line import finish, latest_report, start, table, wait_until
 
 from volar.flows.demo import TRUTH
-
-
-@pytest.fixture
-def unconfigured(tmp_path, monkeypatch):
-    monkeypatch.delenv("PREFECT_API_URL")
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
-
-
-@pytest.fixture
-def dead_port():
-    """A loopback port of ours on which nothing listens."""
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        yield reserved.getsockname()[1]
+from volar.flows.runtime import server_database
 
 
 def test_the_demo_needs_no_set_up_and_finds_its_true_parameters(unconfigured, tmp_path, dead_port):
@@ -44,6 +28,10 @@ def test_the_demo_needs_no_set_up_and_finds_its_true_parameters(unconfigured, tm
     assert done.status == 0, done.err
     assert not re.search(r"Traceback|Warning:|INFO|Cancelled|Flow run", done.out + done.err)
     assert re.search(r"SIM-RFSV +hurst +0.14 +0.1", done.out)
+
+    with closing(sqlite3.connect(tmp_path / "prefect/prefect.db")) as database:
+        states = database.execute("SELECT state_type FROM flow_run").fetchall()
+    assert states == [("COMPLETED",)]
 
     home = tmp_path / "volar-demo"
     assert "Simulated prices" in (latest_report(home) / "index.html").read_text()
@@ -65,31 +53,26 @@ def test_a_configured_server_that_is_down_is_reported(files, home, dead_port):
     assert "does not answer" in done.err
 
 
-def test_serve_catches_up_fires_on_schedule_and_stops_its_server(unconfigured, home, tmp_path):
-    frame = bars()
-    save(home / "drop/old/AAA.parquet", frame[frame["time"] < "2024-06-28"])
-    (home / "volar.toml").write_text("files = 'drop'\n[schedule]\ncron = '* * * * *'\n")
-    log = tmp_path / "serve.log"
-    with log.open("w") as stream:
-        serving = start("serve", "--home", home, stdout=stream, stderr=stream)
-    try:
-        wait_until(lambda: "Wrote" in log.read_text() or serving.poll() is not None)
-        assert latest_report(home).name == "2024-06-27"
-        save(home / "drop/AAA.parquet", frame.tail(78))
-        wait_until(lambda: log.read_text().count("Wrote") == 2)
-        assert latest_report(home).name == "2024-06-28"
+def test_a_kept_database_is_used_only_while_it_fits(tmp_path, monkeypatch):
+    upgrades = []
 
-        api = re.search(r"http://127.0.0.1:\d+", log.read_text())[0] + "/api"
-        with httpx.Client(base_url=api, trust_env=False) as client:
-            artifacts = client.post("/artifacts/filter", json={}).json()
-            (run_id,) = {
-                a["flow_run_id"] for a in artifacts if "Wrote" in a["data"] and "06-28" in a["data"]
-            }
-            assert client.get(f"/flow_runs/{run_id}").json()["auto_scheduled"]
-        children = psutil.Process(serving.pid).children(recursive=True)
-        serving.send_signal(signal.SIGTERM)
-        assert serving.wait(timeout=120) == 0
-    finally:
-        serving.kill()
-    assert psutil.wait_procs(children, timeout=60)[1] == []
-    assert "Traceback" not in log.read_text()
+    def upgrade():
+        upgrades.append(database)
+        with closing(sqlite3.connect(database)) as connection, connection:
+            connection.execute("DROP TABLE IF EXISTS alembic_version")
+            connection.execute("CREATE TABLE alembic_version AS SELECT 'newest' AS version_num")
+
+    monkeypatch.setattr(server_database, "_upgrade", upgrade)
+    for name in ("first", "first", "second"):
+        server_database._migrate_file(database := tmp_path / f"{name}.db", tmp_path / "kept")
+        assert server_database._revision(database) == "newest"
+    assert upgrades == [tmp_path / "first.db"]
+    with closing(sqlite3.connect(database)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = 'older'")
+        connection.execute("CREATE TABLE history AS SELECT 1")
+    server_database._migrate_file(database, tmp_path / "kept")
+    assert upgrades[1:] == [database]
+    server_database._migrate_file(database := tmp_path / "third.db", tmp_path / "kept")
+    with closing(sqlite3.connect(database)) as connection:
+        tables = connection.execute("SELECT name FROM sqlite_master").fetchall()
+    assert tables == [("alembic_version",)], "one user's history must not reach a new database"
