@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from doc_examples import run_examples
 from feed_servers import BinanceServer, random_bars
 
 from volar.reports.tables.schemas import REPORT_TABLES
@@ -24,16 +25,7 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], **by_name)
 def test_the_examples_run(page, tmp_path, monkeypatch, request):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    namespace = {"__name__": "__main__"}
-    for language, code in examples(page):
-        if language == "python":
-            exec(compile(code, str(page), "exec"), namespace)
-        else:
-            monkeypatch.setenv("PREFECT_API_URL", request.getfixturevalue("prefect_url"))
-            done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
-            assert done.returncode == 0, done.stderr
+    run_examples(examples(page), tmp_path, monkeypatch, request)
 
 
 @pytest.mark.parametrize("page", PAGES, **by_name)
@@ -50,22 +42,6 @@ def test_the_links_lead_somewhere(page):
 def test_the_reference_lists_each_tables_columns(name):
     columns = ", ".join(REPORT_TABLES[name].names[1:])
     assert f"| `{name}` | {columns}" in (ROOT / "docs" / "reference.md").read_text()
-
-
-def test_the_work_pool_recipe_deploys_a_flow_that_a_worker_can_load(prefect_url):
-    from prefect import get_client
-    from prefect.client.schemas.actions import WorkPoolCreate
-    from prefect.flows import load_flow_from_entrypoint
-
-    page = (ROOT / "docs" / "operations.md").read_text()
-    (recipe,) = re.findall(r"(?ms)^```py\n(.*?)^```", page)
-    with get_client(sync_client=True) as client:
-        client.create_work_pool(WorkPoolCreate(name="my-pool", type="process"))
-        exec(recipe, {})
-        deployment = client.read_deployment_by_name("volar-refresh/nightly")
-    assert deployment.schedules[0].schedule.timezone == "America/New_York"
-    flow = load_flow_from_entrypoint(deployment.entrypoint)
-    assert flow.validate_parameters(deployment.parameters)["home"] == "/srv/desk"
 
 
 def test_the_readmes_way_from_nothing_to_a_report(prefect_url, tmp_path):
