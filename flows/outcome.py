@@ -8,6 +8,13 @@ import pyarrow as pa
 
 from ..reports.page import Entry
 
+SUMMARIZED = (
+    *("fits", "parameters", "scores", "subset_scores", "book_scores"),
+    *("book_risk", "book_changes", "book_notes", "contributions", "limits", "track_record"),
+    "unmeasured",
+)
+"""The tables that the terminal and the alerts draw on."""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -22,6 +29,8 @@ class Outcome:
     """The small tables among those written."""
     entries: list[Entry] = field(default_factory=list, repr=False)
     """The rows of the page's overview, riskiest first."""
+    official: bool = True
+    """False for the report of a trial, which the ledger does not record."""
 
     @property
     def exit_status(self) -> int:

@@ -1,7 +1,7 @@
 """The Prefect flows. Each takes the home's lock, composes the stages and publishes a summary."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,11 @@ from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 
 from ..models.errors import InputError, VolarError
+from ..reports.archive.ledger import Ledger
 from ..reports.failures import failure_lines
 from . import status
 from .cli import summary
-from .demo import demo_prices
+from .demo import DEMO_EVE, demo_prices
 from .home import Home
 from .ingest.intake import Intake, PriceFile, ingest_files, store_prices
 from .ingest.pull import pull
@@ -53,6 +54,10 @@ class Run:
     """Keys of `[run]` that override those in `volar.toml`."""
     workers: int | None = None
     dask: str | None = None
+    out: str | None = None
+    """A folder for the report, in place of `HOME/reports`."""
+    events: str | None = None
+    """An events file, which the home remembers."""
 
 
 @flow(name="volar-run", validate_parameters=False, persist_result=False)
@@ -62,6 +67,9 @@ def run_flow(run: Run, inputs: Inputs) -> Outcome:
     def work(stages: Stages) -> Outcome:
         intake = _ingest(stages, inputs)
         given = inputs.files or inputs.demo
+        if inputs.demo and not Ledger(stages.home.path).days_before(date.max, 1):
+            # So that the demo's page has a published figure to judge and to compare with.
+            replace(stages, as_of=DEMO_EVE).report(intake.tickers, {})
         return stages.report(intake.tickers if given else _stored(stages), intake.failures)
 
     return _carry_out(run, work)
@@ -91,11 +99,13 @@ def report_flow(run: Run, tickers: list[str]) -> Outcome:
 
 
 @flow(name="volar-backtest", validate_parameters=False, persist_result=False)
-def backtest_flow(run: Run, tickers: list[str], refit_every: int) -> Outcome:
+def backtest_flow(
+    run: Run, tickers: list[str], refit_every: int | None = None, only_recommended: bool = False
+) -> Outcome:
     """Score the risk figures of stored tickers out of sample."""
 
     def work(stages: Stages) -> Outcome:
-        return stages.backtest(tickers or _stored(stages), refit_every)
+        return stages.backtest(tickers or _stored(stages), refit_every, only_recommended)
 
     return _carry_out(run, work, heavy=True, tracked=False)
 
@@ -107,6 +117,8 @@ def refresh(
     settings: dict[str, Any] | None = None,
     workers: int | None = None,
     dask: str | None = None,
+    out: str | None = None,
+    events: str | None = None,
 ) -> Outcome:
     """Fetch what is new for the tickers in `HOME/volar.toml`, and bring the report up to date."""
 
@@ -116,17 +128,24 @@ def refresh(
         tickers = status.watched_tickers(stages.home, stages.settings) | intake.tickers
         return stages.report(tickers or _stored(stages, intake), intake.failures)
 
-    return _carry_out(Run(home, as_of, settings, workers, dask), work)
+    return _carry_out(Run(home, as_of, settings, workers, dask, out, events), work)
 
 
 def _carry_out(
     run: Run, work: Callable[[Stages], Outcome], *, heavy: bool = False, tracked: bool = True
 ) -> Outcome:
     home = Home(Path(run.home))
-    settings = home.settings().overridden(run.settings or {})
+    official = home.settings()
+    settings, out = official.overridden(run.settings or {}), Path(run.out) if run.out else None
+    trial = (
+        settings.run.analysis() != official.run.analysis()
+        or settings.run.measure != official.run.measure
+    )
     with home.locked(), prefect_spread(workers=run.workers, dask=run.dask, heavy=heavy) as spread:
-        outcome = work(Stages(home, settings, run.as_of, spread))
-        if tracked and run.as_of is None:
+        if run.events:
+            home.declare_events(Path(run.events))
+        outcome = work(Stages(home, settings, run.as_of, spread, out, trial))
+        if tracked and run.as_of is None and out is None:
             status.record(home, outcome)
     create_markdown_artifact(summary.markdown(outcome), key="volar-summary")
     progress.announce(summary.one_line(outcome))

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from ..runtime.environment import prepare_command_line
-from . import operation_commands, price_commands, report_commands
+from . import desk_commands, operation_commands, price_commands, report_commands
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,7 +21,7 @@ app = typer.Typer(
     epilog="Exit status: 0 all done; 1 some tickers failed; 2 wrong call or nothing usable.",
 )
 
-for group in (report_commands, price_commands, operation_commands):
+for group in (desk_commands, report_commands, price_commands, operation_commands):
     app.add_typer(group.commands)
 
 
@@ -37,7 +37,7 @@ def _volar(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Volatility-at-risk and first-passage risk from intraday prices."""
+    """Volatility-at-risk and first-passage risk for tickers and books."""
 
 
 def main() -> None:

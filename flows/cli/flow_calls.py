@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ...data.calendars import get_calendar
+from ...data.events import read_events
+from ...data.files import write_atomic
 from ...data.reader import expand_sources
 from ...models.errors import InputError
 from .. import pipeline
+from ..demo import demo_files
 from ..home import Home
-from ..ingest.intake import PriceFile, reading_options
+from ..ingest.intake import FileReading
 from ..ingest.splits import parse_split
 from ..outcome import Outcome
 from ..runtime import progress
@@ -25,13 +28,24 @@ class Call:
     """One call of the command line. Each public method returns the exit status."""
 
     def __init__(
-        self, folder: Path, as_of: str | None, flags: dict[str, Any], spreading: Spreading
+        self,
+        folder: Path,
+        as_of: str | None,
+        flags: dict[str, Any],
+        spreading: Spreading,
+        events: Path | None = None,
+        out: Path | None = None,
     ) -> None:
         progress.show()
         self._home = Home(folder)
         self._settings = self._home.settings().overridden(flags)
+        if events:
+            read_events(events)
+        if out and out.is_file():
+            raise InputError(f"{out} is a file. Give --out a folder.")
+        paths = (path and str(path.expanduser().absolute()) for path in (out, events))
         self._run = pipeline.Run(
-            str(folder), parse_day(as_of), flags or None, spreading.workers, spreading.dask
+            str(folder), parse_day(as_of), flags or None, spreading.workers, spreading.dask, *paths
         )
 
     def run(
@@ -44,6 +58,10 @@ class Call:
                 f"--{flag.replace('_', '-')} says how to read a file, and none was given. Add the "
                 "file, or use `volar report TICKER` for a stored ticker."
             )
+        if demo and not self._home.settings_file.exists() and not self._home.store().tickers():
+            for name, text in demo_files().items():
+                if not (self._home.path / name).exists():
+                    write_atomic(self._home.path / name, text.encode())
         if not files and not demo:
             self._require_stored([])
         inputs = self._inputs(files, reading, splits, demo)
@@ -67,9 +85,9 @@ class Call:
     ) -> pipeline.Inputs:
         if reading.calendar is not None:
             get_calendar(reading.calendar)
-        options = reading_options(self._home, self._settings, reading.given())
+        as_read = FileReading(self._home, self._settings, reading.given())
         sources = expand_sources(files) if files else []
-        price_files = [PriceFile(source, options(source)) for source in sources]
+        price_files = [as_read.file(source) for source in sources]
         return pipeline.Inputs(price_files, [parse_split(text) for text in splits or ()], demo)
 
     def _require_stored(self, tickers: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """The commands that estimate, report and backtest."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,9 @@ import typer
 from .options import (
     AnyFiles,
     AsOfOption,
+    EventsOption,
     HomeOption,
+    OutOption,
     Reading,
     Running,
     SplitOption,
@@ -19,6 +22,10 @@ from .options import (
 )
 
 commands = typer.Typer()
+
+
+class _Methods(StrEnum):
+    recommended = "recommended"
 
 
 @commands.command()
@@ -32,31 +39,51 @@ def run(
     home: HomeOption = None,
     as_of: AsOfOption = None,
     split: SplitOption = None,
+    events: EventsOption = None,
+    out: OutOption = None,
 ) -> int:
     """Ingest, estimate and report. Without files: what the store holds."""
     from .flow_calls import Call
 
     folder = home_folder(home, "volar-demo") if demo else home_folder(home)
-    return Call(folder, as_of, running.given(), spreading).run(files or [], reading, split, demo)
+    call = Call(folder, as_of, running.given(), spreading, events, out)
+    return call.run(files or [], reading, split, demo)
 
 
-def _add_stage(name: str, text: str) -> None:
-    def stage(
-        running: Running,
-        spreading: Spreading,
-        tickers: Tickers = None,
-        home: HomeOption = None,
-        as_of: AsOfOption = None,
-    ) -> int:
-        from .flow_calls import Call
+@commands.command()
+@with_option_groups
+def estimate(
+    running: Running,
+    spreading: Spreading,
+    tickers: Tickers = None,
+    home: HomeOption = None,
+    as_of: AsOfOption = None,
+    events: EventsOption = None,
+) -> int:
+    """Fit HAR and the models to stored prices."""
+    from .flow_calls import Call
 
-        return Call(home_folder(home), as_of, running.given(), spreading).stage(name, tickers)
+    return Call(home_folder(home), as_of, running.given(), spreading, events).stage(
+        "estimate", tickers
+    )
 
-    commands.command(name, help=text)(with_option_groups(stage))
 
+@commands.command()
+@with_option_groups
+def report(
+    running: Running,
+    spreading: Spreading,
+    tickers: Tickers = None,
+    home: HomeOption = None,
+    as_of: AsOfOption = None,
+    events: EventsOption = None,
+    out: OutOption = None,
+) -> int:
+    """Write the tables, the desk page and the workbook from stored prices."""
+    from .flow_calls import Call
 
-_add_stage("estimate", "Fit HAR and the models to stored prices.")
-_add_stage("report", "Write the tables and the desk page from stored prices.")
+    call = Call(home_folder(home), as_of, running.given(), spreading, events, out)
+    return call.stage("report", tickers)
 
 
 @commands.command()
@@ -65,15 +92,19 @@ def backtest(
     running: Running,
     spreading: Spreading,
     tickers: Tickers = None,
-    refit_every: Annotated[int, typer.Option(min=1, help="Days between estimations.")] = 250,
+    refit_every: Annotated[
+        int | None, typer.Option(min=1, help="Days between estimations. Default: as in reports.")
+    ] = None,
+    only: Annotated[_Methods | None, typer.Option(help="Skip the other methods.")] = None,
+    events: EventsOption = None,
     home: HomeOption = None,
     as_of: AsOfOption = None,
 ) -> int:
     """Test the risk figures out of sample, walking forward through stored prices."""
     from .flow_calls import Call
 
-    call = Call(home_folder(home), as_of, running.given(), spreading)
-    return call.stage("backtest", tickers, refit_every)
+    call = Call(home_folder(home), as_of, running.given(), spreading, events)
+    return call.stage("backtest", tickers, refit_every, only is not None)
 
 
 @commands.command()

@@ -1,19 +1,19 @@
 """The settings of `volar.toml`, checked so that a mistake names its key."""
 
-import difflib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_core import ErrorDetails
 
 from ...models.errors import InputError
-from ...reports.analysis import AnalysisSettings
+from ...reports.books import BookSettings
+from .books import LimitSettings, ReportSettings, StressSettings
+from .mistakes import mistakes, near_name, reason
 from .positions import PositionSettings
 from .run import RunSettings
 from .schedule import ScheduleSettings
@@ -31,33 +31,45 @@ class Settings(Section):
     events: str | None = None
     tickers: dict[str, TickerSettings] = {}
     desks: dict[str, tuple[str, ...]] = {}
+    currency: str | None = None
+    fx: dict[str, str] = {}
     positions: tuple[PositionSettings, ...] = ()
+    positions_file: str | None = None
+    limits: tuple[LimitSettings, ...] = ()
+    stress: tuple[StressSettings, ...] = ()
     run: RunSettings = RunSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    reports: ReportSettings = ReportSettings()
 
     @model_validator(mode="after")
-    def _tickers_are_listed(self) -> Self:
+    def _desks_name_listed_tickers(self) -> Self:
         if self.files:  # a drop folder can bring any ticker
             return self
-        named = [(f"desks.{desk}", name) for desk, names in self.desks.items() for name in names]
-        named += [(f"positions[{n}].ticker", p.ticker) for n, p in enumerate(self.positions, 1)]
-        for key, ticker in named:
-            if ticker not in self.tickers:
-                raise ValueError(f'{key}: {ticker!r} is not a ticker; add [tickers."{ticker}"]')
+        for desk, tickers in self.desks.items():
+            for ticker in tickers:
+                if ticker not in self.tickers:
+                    remedy = near_name(ticker, self.tickers) or f' Add [tickers."{ticker}"].'
+                    raise ValueError(f"desks.{desk}: {ticker!r} is not a ticker.{remedy}")
         return self
 
     def entry(self, ticker: str) -> TickerSettings:
         return self.tickers.get(ticker) or TickerSettings()
 
-    def analysis(self, ticker: str) -> AnalysisSettings:
-        return self.run.analysis(tuple(p.position() for p in self.positions if p.ticker == ticker))
+    def book_settings(self) -> BookSettings:
+        return BookSettings(
+            risk=self.run.analysis().risk,
+            currency=self.currency,
+            fx=self.fx,
+            stress=tuple(each.scenario() for each in self.stress),
+            proxies={name: entry.proxy for name, entry in self.tickers.items() if entry.proxy},
+        )
 
     def overridden(self, flags: Mapping[str, Any]) -> Self:
         """These settings with `[run]` keys replaced by the flags that were given."""
         try:
             run = RunSettings.model_validate(self.run.model_dump() | dict(flags))
         except ValidationError as error:
-            problems = (f"--{e['loc'][0]}: {_reason(e)}" for e in error.errors()[:1])
+            problems = (f"--{e['loc'][0]}: {reason(e, RunSettings)}" for e in error.errors()[:1])
             raise InputError("\n".join(problems)) from None
         return self.model_copy(update={"run": run})
 
@@ -73,42 +85,5 @@ def load_settings(path: Path) -> Settings:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
     except ValidationError as error:
-        problems = "".join(f"\n  {_key(e)}{_reason(e)}" for e in _own_errors(error))
+        problems = "".join(f"\n  {mistake}" for mistake in mistakes(error, Settings))
         raise InputError(f"{path} needs correcting:{problems}") from None
-
-
-def _own_errors(error: ValidationError) -> list[ErrorDetails]:
-    """Without "too short" for a list that only lost an item to another error."""
-    return [e for e in error.errors() if e["type"] != "too_short" or not e["input"]]
-
-
-def _key(error: ErrorDetails) -> str:
-    steps = (f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in error["loc"] if s != "[key]")
-    return f"{''.join(steps).lstrip('.')}: " if error["loc"] else ""
-
-
-def _reason(error: ErrorDetails) -> str:
-    if error["type"] == "extra_forbidden":
-        if error["loc"][0] == "tickers" and isinstance(error["input"], dict):
-            name = ".".join(map(str, error["loc"][1:]))
-            return f'unknown key; a ticker with a dot needs quotes: [tickers."{name}"]'
-        known = _keys_beside(error["loc"])
-        close = difflib.get_close_matches(str(error["loc"][-1]), known, n=1)
-        hint = f"did you mean `{close[0]}`?" if close else f"the keys here are {', '.join(known)}"
-        return f"unknown key; {hint}"
-    if error["type"] == "value_error":
-        return error["msg"].removeprefix("Value error, ")
-    if error["type"] == "missing":
-        return "this key is required"
-    expected = error["msg"].replace("Input", "it", 1).replace("valid tuple", "list in [brackets]")
-    return f"{expected}, not {error['input']!r}"
-
-
-def _keys_beside(location: tuple[int | str, ...]) -> list[str]:
-    if len(location) == 1:
-        return list(Settings.model_fields)
-    annotation = Settings.model_fields[str(location[0])].annotation
-    for section in (annotation, *get_args(annotation)):
-        if isinstance(section, type) and issubclass(section, Section):
-            return list(section.model_fields)
-    return []

@@ -50,6 +50,13 @@ def publish(
     return True
 
 
+def discard(folder: Path, home: Path) -> None:
+    """Remove `folder` so that it is either whole or gone. The caller holds the lock on `home`."""
+    _staging(home).mkdir(exist_ok=True)
+    folder.rename(_staging(home) / "discarded")
+    recover(home)
+
+
 def recover(home: Path) -> None:
     """Clear what an interrupted `publish` left, first putting back a folder it had set aside."""
     aside = _staging(home) / "aside"

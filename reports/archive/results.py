@@ -1,15 +1,20 @@
 """What a report holds about a set of tickers, in a form that can be split and joined."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..tables.schemas import REPORT_TABLES, empty_table, rows_of
+from ..desk.schemas import DESK_TABLES
+from ..tables.schemas import REPORT_TABLES, rows_of
 
 Card = dict[str, Any]
 """A ticker's part of the desk page, as JSON; `page/cards.py` makes it."""
+
+TICKER_TABLES = REPORT_TABLES | {"track_record": DESK_TABLES["track_record"]}
+_LARGE = ("realized", "track_record")
 
 
 @dataclass(frozen=True)
@@ -32,12 +37,27 @@ def join(parts: Iterable[Results]) -> Results:
     """One whole, ordered by ticker so that it does not show how the work was split."""
     parts = list(parts)
     tables = {}
-    for name in REPORT_TABLES:
-        pieces = [empty_table(name), *(part.tables[name] for part in parts if name in part.tables)]
-        whole = pa.concat_tables(pieces, promote_options="default")
-        tables[name] = whole.sort_by("ticker").combine_chunks()
+    for name, schema in TICKER_TABLES.items():
+        pieces = [piece for part in parts for piece in _by_ticker(part, name)]
+        ordered = [rows for _, rows in sorted(pieces, key=lambda piece: piece[0])]
+        whole = pa.concat_tables([schema.empty_table(), *ordered], promote_options="default")
+        # A second copy of the large tables would set the peak of a run's memory.
+        tables[name] = whole if name in _LARGE else whole.combine_chunks()
     return Results(
         tables,
         dict(sorted(item for part in parts for item in part.cards.items())),
         dict(sorted(item for part in parts for item in part.records.items())),
     )
+
+
+def _by_ticker(part: Results, name: str) -> Iterator[tuple[str, pa.Table]]:
+    """Each ticker's rows of a table, in which they stand together."""
+    if (table := part.tables.get(name)) is None:
+        return
+    if len(part.records) == 1:
+        yield next(iter(part.records)), table
+        return
+    start = 0
+    for run in pc.value_counts(table["ticker"]).to_pylist():
+        yield run["values"], table.slice(start, run["counts"])
+        start += run["counts"]

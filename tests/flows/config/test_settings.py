@@ -27,9 +27,9 @@ def test_the_commented_examples_are_valid(home):
     call("init", "--home", home)
     text = re.sub(r'(?m)^# (\[|\w+ = |"US)', r"\1", (home / "volar.toml").read_text())
     settings = loaded(home, text)
-    assert set(settings.tickers) == {"BTC", "SPY", "DAX", "AAPL"}
-    assert settings.analysis("SPY").positions[0].stop_loss == 0.05
-    assert settings.analysis("BTC").positions == ()
+    assert set(settings.tickers) == {"BTC", "SPY", "SAP", "AAPL", "NEWCO"}
+    assert settings.positions[0].position(1).stop_loss == 0.05
+    assert settings.limits and settings.book_settings().stress
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_the_commented_examples_are_valid(home):
     [
         ("[run]\nhorizon = [1]", "run.horizon: unknown key; did you mean `horizons`?"),
         ("[run]\ntail = [0.05, 5]", "run.tail[2]: "),
-        ("[run]\nmodels = []", "run.models: "),
+        ("[run]\nhorizons = []", "run.horizons: "),
         ("[run]\nmeasure = 'range'", "run.measure: "),
         ("[tickers.A]\nfeed = 'bloomberg'", "tickers.A.feed: 'bloomberg' is not a feed"),
         ("[tickers.A]\ncalendar = 'NOWHERE'", "tickers.A.calendar: "),
@@ -46,7 +46,12 @@ def test_the_commented_examples_are_valid(home):
         ("[tickers.A]\ninterval = 'often'", "tickers.A.interval: "),
         ("[tickers.BRK.B]\nfeed = 'yahoo'", '[tickers."BRK.B"]'),
         ("[desks]\nMacro = ['A']", "desks.Macro: 'A' is not a ticker"),
-        ("[tickers.A]\n[[positions]]\nticker = 'A'", "positions[1].size: this key is required"),
+        ("[tickers.A]\n[[positions]]\nticker = 'A'", "positions[1]: it needs either `size`"),
+        ("[[positions]]\nticker = 'A'\nsize = 1\nmultiplier = 5", "applies to a `quantity`"),
+        ("[[limits]]\nmeasure = 'vol'\nlimit = 1", "limits[1].measure: "),
+        ("[[limits]]\nmeasure = 'var'\nlimit = 1\ndays = 1", "limits[1].days: unknown key"),
+        ("[[stress]]\nname = 'x'", "stress[1]: Give the stress 'x' either"),
+        ("[tickers.SPY]\n[desks]\nUS = ['spy']", "Did you mean SPY?"),
         ("[schedule]\ncron = 'nightly'", "schedule.cron: "),
         ("[schedule]\ntimezone = 'Mars'", "schedule.timezone: "),
         ("[run\n", "line 1"),

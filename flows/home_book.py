@@ -1,0 +1,62 @@
+"""`volar.book`, which also takes a home for its prices. It starts no flow and writes nothing."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..models.errors import InputError
+from ..reports import books
+from ..reports.books import Book, Holding
+from ..reports.books.books import as_holdings
+
+
+def book(
+    positions: Mapping[str, float] | Iterable[Holding] | str | None, prices: Any, **options: Any
+) -> Book:
+    if not _is_home(prices):
+        if positions is None or isinstance(positions, str):
+            raise InputError(
+                'Give sizes by ticker, such as {"AAPL": 1e6, "KO": -5e5}. A book is known by name '
+                "only in a home, a folder with a store."
+            )
+        return books.book(positions, prices, **options)
+    if options:
+        raise InputError(
+            f"A home's settings are in its volar.toml, so `{next(iter(options))}` cannot be given."
+        )
+    from .config.positions import PositionSettings
+    from .desk import latest_desk
+    from .home import Home
+
+    home = Home(Path(prices).expanduser())
+    name, settings = None, home.settings()
+    if positions is None or isinstance(positions, str):
+        name, desk = positions, latest_desk(home, settings)
+    else:
+        held = [PositionSettings.model_construct(**vars(each)) for each in as_holdings(positions)]
+        desk = latest_desk(home, settings.model_copy(update={"positions_file": None}))
+        desk = replace(desk, positions=held)
+    result = desk.book(name)
+    if not result.complete:
+        reasons = " ".join(desk.problems().values())
+        if not len(result.sizes) or not desk.needed <= desk.jobs.stored:
+            raise InputError(reasons)
+        warnings.warn(reasons, stacklevel=2)
+    return result
+
+
+book.__doc__ = f"""{(books.book.__doc__ or "").rstrip()}
+
+    `prices` may also be a home, whose store and volar.toml are then used. With a home, `positions`
+    may be the name of one of its books, or None for the only one or the sum of all.
+    """
+
+
+def _is_home(prices: Any) -> bool:
+    return (
+        isinstance(prices, str | PathLike)
+        and (Path(prices).expanduser() / "store" / "format.json").is_file()
+    )
