@@ -25,17 +25,22 @@ from .time.zones import DAY
 BATCH_ROWS = 400_000
 """Rows of all tickers that are gathered before any is handed over."""
 _MOST_WAITING_ROWS = 3_000_000
+_ROWS_WORTH_A_THREAD = 2000
 _DAYS_TO_JUDGE = 7
 _COLUMNS = {"bars": ("open", "high", "low", "close"), "ticks": ("close",)}
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
     """Arrow parses the next block, without the interpreter's lock, while this one is used."""
+    block = next(blocks, None)
+    while block is not None and len(block.lines) < _ROWS_WORTH_A_THREAD:
+        yield block
+        block = next(blocks, None)
     with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
+        while block is not None:
             coming = pool.submit(next, blocks, None)
             yield block
+            block = coming.result()
 
 
 class TableReader:

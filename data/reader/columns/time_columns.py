@@ -9,7 +9,7 @@ from ..formats.tables import NoTableError, Table
 from ..time.clocks import bare_clock
 from ..time.stamps import Form, cell_form
 from ..time.zones import zone_in_name
-from .numbers import MISSING, ungrouped
+from .numbers import MISSING, is_plain_number, ungrouped
 from .vocabulary import is_symbol, meaning
 
 Places = tuple[int, ...]
@@ -99,7 +99,9 @@ class TimeFinder:
 
     def _form(self, place: int) -> Form | None:
         name, column = self._table.names[place], self._table.sample[place]
-        if meaning(name).role == "split":  # 1:10 is no time
+        role = meaning(name).role
+        # A split such as 1:10 is no time either.
+        if role == "split" or (role not in ("", "time") and any(map(is_plain_number, column[:1]))):
             return None
         form = column_form(column, dated=self._is_named(place))
         cells = [ungrouped(cell) for cell in spread(column)]
@@ -110,7 +112,7 @@ class TimeFinder:
         counts_seconds = "time" in name.lower() and not (values % 1).any()
         if form == "serial" and (counts_seconds or not _on_round_times(values)):
             return None
-        if self._is_named(place) or not (place or meaning(name).role):
+        if self._is_named(place) or not (place or role):
             return form
         steps = np.diff(values)
         in_order = max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.85 * len(steps)

@@ -18,6 +18,7 @@ from .tables import SAMPLE_ROWS, Block, NoTableError, Request
 Row = list[str]
 
 PROBE_ROWS = 200
+_FIRST_ROWS = 12
 _HEADER_ROWS = 6
 _STAMP_COLUMNS = 40
 _LETTER = re.compile(r"[^\W\d_]|%")
@@ -128,7 +129,10 @@ def header_row(rows: list[Row]) -> int | None:
 
 def _dated_rows(rows: list[Row]) -> tuple[int, list[int]]:
     """The column of dates and the rows of data: by their cells, else by the header above them."""
-    column, count = stamp_column(rows)
+    # A few rows settle it where stamps follow the header at once.
+    column, count = stamp_column(rows[:_FIRST_ROWS])
+    if count < _FIRST_ROWS - 1 or cell_form("".join(rows[1][column : column + 1])) != "stamp":
+        column, count = stamp_column(rows)
     forms = [cell_form(row[column]) if len(row) > column else None for row in rows]
     header = header_row(rows)
     if header is not None and not (count and set(forms) & {"stamp", "date", "epoch"}):

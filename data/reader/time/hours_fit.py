@@ -69,6 +69,7 @@ class Scorer:
         """Whether a stretch of the session is nearly always empty, while most of it is not."""
         inside, day = self._inside(times)
         step, hours = max(self._bar, SLOT), self._hours
+        inside = inside & ~hours.half_day[day]
         if not inside.any() or hours.usual_break.any():
             return False
         slots = int(np.median(hours.usual_length)) // step
