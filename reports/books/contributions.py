@@ -10,6 +10,7 @@ from ...estimation.forecasters.sample import Array
 from ...estimation.risk.books.attribution import euler_shares, share_without
 from ...estimation.risk.books.forecast import BookForecast
 from ...estimation.risk.calibration import simulated_returns
+from ...estimation.risk.draws import PATHS
 from .market import Line, Market, positions_of, tickers_of
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 # Closing a position is simulated for the largest 20, and for fewer in a book of over 100: each
 # takes time in proportion to the book. The other positions' incremental VaR is approximated.
 _SIMULATED_CLOSINGS, _CLOSING_WORK = 20, 2000
+_FULL_SIMULATIONS = 100  # positions; the smaller ones' stand-alone VaR uses a quarter of the paths
 _FIGURES = ["var", "es", "standalone_var", "incremental_var"]
 
 
@@ -47,10 +49,11 @@ def _figures(book: "Book", forecast: BookForecast, horizons: Sequence[int], tail
         risk, shares = forecast.risk(horizon, tails), euler_shares(forecast, horizon, tails)
         var[:, i], es[:, i] = shares.var * risk.var, shares.es * risk.es
         incremental[:, i] = np.outer(1 - share_without(forecast, horizon), risk.var)
-    for i, line in enumerate(lines):
-        standalone[i] = _standalone(line, book.market, forecast, horizons, tails)
-    whole = _vars(forecast, horizons, tails)
     largest = np.argsort(-np.abs(forecast.amounts[forecast.positions.rows]), kind="stable")
+    for rank, i in enumerate(largest):
+        paths = PATHS if rank < _FULL_SIMULATIONS else PATHS // 4
+        standalone[i] = _standalone(lines[i], book.market, forecast, horizons, tails, paths)
+    whole = _vars(forecast, horizons, tails)
     for i in largest[: min(_SIMULATED_CLOSINGS, _CLOSING_WORK // len(lines))]:
         rest = book.what_if({lines[i].ticker: -lines[i].size}).forecast(horizons[0])
         incremental[i] = whole - (_vars(rest, horizons, tails) if rest else 0)
@@ -58,10 +61,15 @@ def _figures(book: "Book", forecast: BookForecast, horizons: Sequence[int], tail
 
 
 def _standalone(
-    line: Line, market: Market, forecast: BookForecast, horizons: Sequence[int], tails: Array
+    line: Line,
+    market: Market,
+    forecast: BookForecast,
+    horizons: Sequence[int],
+    tails: Array,
+    paths: int,
 ) -> Array:
     unit = line._replace(size=float(np.sign(line.size)))
-    key = unit, tuple(horizons), tuple(tails)
+    key = unit, tuple(horizons), tuple(tails), paths
     if key not in market.standalone:
         tickers = tickers_of([unit])
         positions = positions_of([unit], tickers)
@@ -73,7 +81,7 @@ def _standalone(
             own = market.leg(line.ticker).blocks[-1]
             shocks = own.shocks if line.size > 0 else own.shocks.mirror
             scales = (own.scales * own.own_events)[-1:]
-            returns = simulated_returns(shocks, scales, forecast.horizons, forecast.seed)
+            returns = simulated_returns(shocks, scales, forecast.horizons, forecast.seed, paths)
             losses = np.vstack([returns.law(horizon).quantile(tails) for horizon in horizons])
             market.standalone[key] = -positions.to_money(-losses)
     return abs(line.size) * market.standalone[key]

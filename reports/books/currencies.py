@@ -1,7 +1,7 @@
 """Currency codes, and the FX tickers that convert one to another."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 Route = tuple[tuple[str, int], ...]
 """FX tickers, each with the power of its price: 1 to multiply by it, -1 to divide."""
@@ -33,17 +33,17 @@ def major_unit(code: str) -> tuple[str, float]:
     return _MINOR_UNITS.get(code) or _MINOR_UNITS.get(code.upper(), (code.upper(), 1.0))
 
 
-def pair_of(ticker: str, also: Iterable[str] = ()) -> tuple[str, str] | None:
+def pair_of(ticker: str, also: Collection[str] = ()) -> tuple[str, str] | None:
     """The base and quote of a name like EURUSD, EUR/USD, EURUSD=X or JPY=X (dollars in yen).
 
     `also` names currencies beside the well-known ones.
     """
     if match := _YAHOO_DOLLAR_RATE.fullmatch(ticker.upper()):
         return "USD", match[1]
-    letters, known = _DECORATION.sub("", ticker.upper()), _WELL_KNOWN.union(also)
+    letters = _DECORATION.sub("", ticker.upper())
     for split in (3, 4):
         base, quote = letters[:split], letters[split:]
-        if base in known and quote in known and base != quote:
+        if base != quote and all(code in _WELL_KNOWN or code in also for code in (base, quote)):
             return base, quote
     return None
 

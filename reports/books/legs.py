@@ -72,7 +72,10 @@ def _leg(history: History, blocks: Sequence[Constituent], currency: str | None, 
             "Give its prices, or add a `ret` column."
         )
     days = table.index.to_numpy().astype("M8[D]").astype(np.int32)
-    low, high, close = table.reindex(columns=["low_return", "high_return", "close"]).to_numpy().T
+    low, high, close = (
+        table[name].to_numpy() if name in table else np.full(len(days), np.nan)
+        for name in ("low_return", "high_return", "close")
+    )
     calendar = get_calendar(history.calendar, history.holidays)
     reference = calendar.next_sessions(_REFERENCE_DAY, 5)
     prices = PriceRecord(

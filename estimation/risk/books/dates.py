@@ -1,6 +1,7 @@
 """The days of a book whose tickers have different holidays, and each ticker's moves on them."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +25,12 @@ def book_days(series: Sequence[Days]) -> Days:
     first, last = min(days[0] for days in series), max(days[-1] for days in series)
     present = np.zeros(last - first + 1, int)
     changes = np.zeros(len(present) + _ACTIVE_DAYS, int)
-    for days in series:
+    for days, count in _distinct(series):
         places = days - first
-        present[places] += 1
+        present[places] += count
         breaks = np.flatnonzero(np.diff(places) > _ACTIVE_DAYS)
-        changes[places[np.append(0, breaks + 1)]] += 1
-        changes[places[np.append(breaks, -1)] + _ACTIVE_DAYS] -= 1
+        changes[places[np.append(0, breaks + 1)]] += count
+        changes[places[np.append(breaks, -1)] + _ACTIVE_DAYS] -= count
     active = np.cumsum(changes)[: len(present)]
     dates = np.arange(first, last + 1)
     weekend = (dates + 3) % 7 >= 5
@@ -55,3 +56,9 @@ def rows_on(days: Days, dates: Days) -> Days:
         return np.full(np.shape(dates), -1)
     rows = np.minimum(np.searchsorted(days, dates), len(days) - 1)
     return np.where(days[rows] == dates, rows, -1)
+
+
+def _distinct(series: Sequence[Days]) -> Iterator[tuple[Days, int]]:
+    """Each set of dates and how many tickers have it; most of a large book's share a few."""
+    counts = Counter(days.astype(np.int32).tobytes() for days in series)
+    return ((np.frombuffer(days, np.int32), count) for days, count in counts.items())

@@ -42,28 +42,17 @@ def estimates(moves: Array, known: Mask, closing_hours: Array, fitted: int) -> I
     for the next, so that young tickers keep their correlation with each other. Unknown moves must
     be 0 until then.
     """
-    order = np.argsort(-known[:, :fitted].sum(axis=1), kind="stable")
-    candidates = order[:_CANDIDATES]
-    places = {int(ticker): place for place, ticker in enumerate(candidates)}
-    available = known[candidates]
-    scaled = np.array([_standardized(moves[each], known[each], fitted)[0] for each in candidates])
+    if known.all():
+        return
+    order = np.argsort(-np.count_nonzero(known[:, :fitted], axis=1), kind="stable")
+    candidates = _Candidates(order[:_CANDIDATES], moves, known, closing_hours, fitted)
     for ticker in order[~known.all(axis=1)[order]].tolist():
         own, deviation = _standardized(moves[ticker], known[ticker], fitted)
-        others = candidates != ticker
-        regressors, shared = _regressors(
-            own[:fitted],
-            known[ticker, :fitted],
-            scaled,
-            available,
-            others,
-            closing_hours[candidates] - closing_hours[ticker],
-        )
+        regressors, shared = candidates.regressors(ticker, own[:fitted], known[ticker, :fitted])
         coefficients, explained = _least_squares(regressors[:, shared], own[shared])
         expected = deviation * (coefficients @ regressors)
         yield Estimate(ticker, ~known[ticker], expected, explained, deviation)
-        if ticker in places:
-            scaled[places[ticker]] = moves[ticker] / deviation
-            available[places[ticker]] = True
+        candidates.complete(ticker, moves[ticker] / deviation)
 
 
 def own_noise(ticker: str, seed: int, sample: Array, days: NDArray[np.integer]) -> Array:
@@ -86,29 +75,46 @@ def _standardized(moves: Array, known: Mask, fitted: int) -> tuple[Array, float]
     return (moves / deviation).astype(np.float32), deviation
 
 
-def _regressors(
-    own: Array, known: Mask, scaled: Array, available: Mask, others: Mask, hours_later: Array
-) -> tuple[Array, NDArray[np.intp]]:
-    """(regressors, dates), and the dates on which to fit them."""
-    fitted = len(own)
-    count = available[others].sum(axis=0)
-    regressors = [others.astype(np.float32) @ scaled / np.maximum(count, 1)]
-    shared = known & (count[:fitted] > 0)
-    shared[1:] &= known[:-1]  # a move after a gap may span it
-    helpful = others & (available[:, :fitted][:, ~known].sum(axis=1) >= (~known).sum() / 2)
-    likeness = np.abs(scaled[:, :fitted] @ np.clip(own, -_LARGEST_MOVE, _LARGEST_MOVE)) * helpful
-    wanted = min(_DONORS, shared.sum() // _DAYS_PER_DONOR, helpful.sum())
-    donors = np.argsort(-likeness, kind="stable")[:wanted]
-    regressors += list(scaled[donors])
-    # A market that closes later moves this one on the next day, and an earlier one follows it.
-    for shift in (1, -1):
-        if (apart := others & (shift * hours_later > SAME_CLOSE_HOURS)).any():
-            shifted = np.roll(scaled[apart].mean(axis=0), shift)
-            shifted[slice(0, 1) if shift > 0 else slice(fitted - 1, None)] = 0
-            regressors.append(shifted)
-    complete = shared & available[donors, :fitted].all(axis=0)
-    rows = complete if complete.sum() >= _DAYS_PER_DONOR else shared
-    return np.array(regressors, float), np.flatnonzero(rows)
+class _Candidates:
+    """The standardized moves of the tickers that may explain another's."""
+
+    def __init__(
+        self, tickers: NDArray[np.intp], moves: Array, known: Mask, hours: Array, fitted: int
+    ) -> None:
+        self._tickers, self._hours, self._available = tickers, hours, known[tickers]
+        self._moves = np.array([_standardized(moves[i], known[i], fitted)[0] for i in tickers])
+        self._count = self._available.sum(axis=0)
+
+    def complete(self, ticker: int, moves: Array) -> None:
+        for place in np.flatnonzero(self._tickers == ticker):
+            self._count += ~self._available[place]
+            self._moves[place], self._available[place] = moves, True
+
+    def regressors(self, ticker: int, own: Array, known: Mask) -> tuple[Array, NDArray[np.intp]]:
+        """(regressors, dates) for the moves `own`, and the dates on which to fit them."""
+        fitted, others, moves = len(own), self._tickers != ticker, self._moves
+        count = self._count - self._available[~others].sum(axis=0)
+        regressors = [others.astype(np.float32) @ moves / np.maximum(count, 1)]
+        shared = known & (count[:fitted] > 0)
+        shared[1:] &= known[:-1]  # a move after a gap may span it
+
+        gaps = np.flatnonzero(~known)
+        helpful = others & (self._available.take(gaps, axis=1).sum(axis=1) >= len(gaps) / 2)
+        likeness = np.abs(moves[:, :fitted] @ np.clip(own, -_LARGEST_MOVE, _LARGEST_MOVE))
+        wanted = min(_DONORS, shared.sum() // _DAYS_PER_DONOR, helpful.sum())
+        donors = np.argsort(-likeness * helpful, kind="stable")[:wanted]
+        regressors += list(moves[donors])
+
+        # A market that closes later moves this one on the next day, and an earlier one follows it.
+        hours_later = self._hours[self._tickers] - self._hours[ticker]
+        for shift in (1, -1):
+            if (apart := shift * hours_later > SAME_CLOSE_HOURS).any():
+                shifted = np.roll(apart.astype(np.float32) @ moves / apart.sum(), shift)
+                shifted[slice(0, 1) if shift > 0 else slice(fitted - 1, None)] = 0
+                regressors.append(shifted)
+        complete = shared & self._available[donors, :fitted].all(axis=0)
+        rows = complete if complete.sum() >= _DAYS_PER_DONOR else shared
+        return np.array(regressors, float), np.flatnonzero(rows)
 
 
 def _least_squares(regressors: Array, target: Array) -> tuple[Array, float]:

@@ -7,10 +7,11 @@ import numpy as np
 from ...forecasters.sample import Array
 from .dates import rows_on
 from .filling import Mask
+from .kernels import add_paths
 from .panel import Panel
-from .prices import SlotSums
 
 _COVERED_SHARE = 0.8  # of the exposure, for a date's path to stand for the book's
+_ROUNDING = 1e-5  # of a shock
 
 
 class WithinDay(NamedTuple):
@@ -25,25 +26,28 @@ def within_day(panel: Panel, amounts: Array, dates: int) -> WithinDay:
     """Over the first `dates` dates, when a ticker's shock of 1 gains its entry of `amounts`."""
     tickers = [i for i, each in enumerate(panel.members) if each.prices.paths and amounts[i]]
     grids = [paths for i in tickers if (paths := panel.members[i].prices.paths)]
+    total = np.abs(amounts).sum()
     covered, dips, volatilities = np.zeros((3, dates))
     if not grids:
         return WithinDay(covered > 0, dips, volatilities)
-    book, trading = SlotSums(grids, (dates,)), SlotSums(grids, (dates,))
+    first = min(each.first_slot for each in grids)
+    shape = dates, max(each.last_slot for each in grids) - first + 1
+    steps, gaps = np.zeros((2, *shape), np.float32)
     for i, paths in zip(tickers, grids, strict=True):
         rows = rows_on(paths.days, panel.days[:dates])
         usable = (rows >= 0) & panel.direct[i, :dates]
         units = panel.members[i].forecast.units[panel.rows[i, :dates]]
-        weights = (usable * amounts[i] / units).astype(np.float32)[:, None]
-        path, hours = weights * paths.since_close(rows), weights * paths.since_open[rows]
-        book.add(paths, path)
-        trading.add(paths, hours)
+        weights, start = usable * (amounts[i] / total) / units, paths.first_slot - first
+        own_dips, own_volatilities = add_paths(steps[:, start:], paths, rows, weights)
+        gaps[np.arange(dates), start + paths.open_slots[rows]] += weights * paths.gaps[rows]
         covered += usable * abs(amounts[i])
-        dips += _dip(path)
-        volatilities += np.sqrt(_realized(hours))
+        dips += own_dips
+        volatilities += own_volatilities
+    book = np.cumsum(steps + gaps, axis=1)
     return WithinDay(
-        covered >= _COVERED_SHARE * np.abs(amounts).sum(),
-        _ratio(_dip(book.total), dips),
-        _ratio(_realized(trading.total), volatilities**2),
+        covered >= _COVERED_SHARE * total,
+        _ratio(book[:, -1] - np.minimum(book.min(axis=1), 0), dips),
+        _ratio(np.einsum("ij,ij->i", steps, steps), volatilities**2),
     )
 
 
@@ -71,14 +75,5 @@ def book_lows(
     return np.minimum(np.where(within.measured, measured, bridged), gains)
 
 
-def _dip(paths: Array) -> Array:
-    return paths[:, -1] - np.minimum(paths.min(axis=1), 0)
-
-
-def _realized(paths: Array) -> Array:
-    steps = np.diff(paths, axis=1)
-    return np.einsum("ij,ij->i", steps, steps) + paths[:, 0] ** 2
-
-
 def _ratio(part: Array, whole: Array) -> Array:
-    return np.minimum(np.divide(part, whole, out=np.ones(len(whole)), where=whole > 0), 1)
+    return np.minimum(np.divide(part, whole, out=np.ones(len(whole)), where=whole > _ROUNDING), 1)

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from ...forecasters.sample import Array
+from .prices import DayPaths
 
 
 def widened(table: np.ndarray) -> Array:
@@ -20,6 +21,17 @@ def weighted_rows(tables: Sequence[np.ndarray], rows: np.ndarray, weights: Array
     for table, own, weight in zip(tables, rows, weights.astype(np.float32), strict=True):
         _add_rows(total, table.view(f"u{table.itemsize}"), _values(table.dtype), own, weight)
     return total
+
+
+def add_paths(steps: Array, paths: DayPaths, rows: np.ndarray, weights: Array) -> Array:
+    """Add `weights` times the steps of `paths[rows]` in trading hours to `steps` (dates, slots).
+
+    Returns:
+        (2, dates): how far each weighted path's low lies below its close, and its realized
+        volatility.
+    """
+    codes, values = paths.since_open.view(np.uint16), _values(paths.since_open.dtype)
+    return _add_paths(steps, codes, values, paths.gaps, paths.open_slots, rows, weights)
 
 
 @cache
@@ -38,3 +50,28 @@ def _add_rows(
         target, source = total[date], codes[rows[date]]
         for lead in range(len(target)):
             target[lead] += weight * values[source[lead]]
+
+
+@njit(cache=True, nogil=True)
+def _add_paths(
+    steps: Array,
+    codes: np.ndarray,
+    values: Array,
+    gaps: Array,
+    open_slots: np.ndarray,
+    rows: np.ndarray,
+    weights: Array,
+) -> Array:
+    figures = np.zeros((2, len(rows)))
+    for date, row in enumerate(rows):
+        weight = weights[date]
+        if weight == 0:
+            continue
+        last, variance, lowest = 0.0, 0.0, -weight * gaps[row]
+        for slot in range(open_slots[row], codes.shape[1]):
+            level = weight * values[codes[row, slot]]
+            steps[date, slot] += level - last
+            variance += (level - last) ** 2
+            lowest, last = min(lowest, level), level
+        figures[0, date], figures[1, date] = last - lowest, np.sqrt(variance)
+    return figures

@@ -9,7 +9,7 @@ from ...forecasters.sample import Array
 from .dates import Days, book_days, rows_on
 from .filling import Mask
 from .positions import Positions
-from .prices import PriceRecord, SlotSums
+from .prices import DayPaths, PriceRecord
 
 _CHUNK_CELLS = 2000  # starts times leads at a time, which bounds the memory
 
@@ -81,7 +81,7 @@ def _intraday_lows(
     ]
     alone = np.sum(moving, axis=0) == 1
     grids = [record.paths for record in records if record.paths]
-    book = SlotSums(grids, dates.shape) if grids else None
+    book = _SlotSums(grids, dates.shape) if grids else None
     for record, exposure, moves in zip(records, exposures, moving, strict=True):
         if (moves & alone).any():  # one ticker's own low is finer than any grid
             rows = rows_on(record.days[len(record.days) - record.ranges.shape[1] :], dates)
@@ -97,3 +97,21 @@ def _intraday_lows(
     if book:
         lows = np.where(alone, lows, book.total.min(axis=-1))
     return lows, seen & np.isfinite(lows)
+
+
+class _SlotSums:
+    """A sum of tickers' paths (rows, slots) whose sessions need not overlap."""
+
+    def __init__(self, paths: list[DayPaths], rows: tuple[int, ...]) -> None:
+        self._first = min(each.first_slot for each in paths)
+        slots = max(each.last_slot for each in paths) - self._first + 1
+        self._within, self._closes = np.zeros((2, *rows, slots + 1), np.float32)
+
+    def add(self, paths: DayPaths, values: Array) -> None:
+        start, stop = paths.first_slot - self._first, paths.last_slot - self._first + 1
+        self._within[..., start:stop] += values
+        self._closes[..., stop] += values[..., -1]
+
+    @property
+    def total(self) -> Array:
+        return self._within + np.cumsum(self._closes, axis=-1)

@@ -45,15 +45,20 @@ class Panel:
         pool = int(np.searchsorted(days, min(ends), "right"))
         surplus = max(pool - max(each.pool for each in forecasts), 0)
         self.days, self.pool = days[surplus:], pool - surplus
-        self._before = days[surplus - 1] if surplus else days[0] - 1
+        before = days[surplus - 1] if surplus else days[0] - 1
 
         shape = len(members), len(self.days)
         self.close, self.estimated = np.empty(shape, np.float32), np.empty(shape, bool)
         self.rows = np.empty(shape, np.int32)
         for i, each in enumerate(forecasts):
-            sums, counts = summed_by_day(each.days, each.close, self.days, self._before)
-            self.close[i], self.estimated[i] = sums, counts == 0
-            self.rows[i] = np.where(counts == 1, rows_on(each.days, self.days), -1)
+            start = len(each.days) - len(self.days)
+            if np.array_equal(each.days[start:], self.days):  # most tickers, and much quicker
+                self.close[i], self.estimated[i] = each.close[start:], False
+                self.rows[i] = np.arange(start, len(each.days))
+            else:
+                sums, counts = summed_by_day(each.days, each.close, self.days, before)
+                self.close[i], self.estimated[i] = sums, counts == 0
+                self.rows[i] = np.where(counts == 1, rows_on(each.days, self.days), -1)
         self.closing_hours = self._closing_hours()
         if len(members) > 1:
             self._complete(int(np.searchsorted(self.days, max(ends), "right")))
@@ -138,11 +143,11 @@ class Panel:
     def _take_ranges(self, i: int, forecast: Constituent) -> None:
         rows, changed = self.rows[i], ~self.direct[i]
         if changed.any():
-            order = np.argsort(forecast.close[: forecast.pool], kind="stable")
+            order = np.argsort(forecast.close[: forecast.pool])
             ordered = forecast.close[order]
             rows[changed] = order[
                 np.searchsorted((ordered[1:] + ordered[:-1]) / 2, self.close[i, changed])
             ]
-        shift = self.close[i] - forecast.close[rows]
-        self.low[i] = forecast.low[rows] + np.minimum(shift, 0)
-        self.high[i] = forecast.high[rows] + np.maximum(shift, 0)
+        shift = self.close[i] - forecast.close.take(rows)
+        self.low[i] = forecast.low.take(rows) + np.minimum(shift, 0)
+        self.high[i] = forecast.high.take(rows) + np.maximum(shift, 0)

@@ -42,21 +42,3 @@ class PriceRecord:
     paths: DayPaths | None
     closing_hour: float  # UTC
     next_session: int  # the day after its last on which it should trade
-
-
-class SlotSums:
-    """A sum of tickers' paths (rows, slots) whose sessions need not overlap."""
-
-    def __init__(self, paths: list[DayPaths], rows: tuple[int, ...]) -> None:
-        self._first = min(each.first_slot for each in paths)
-        slots = max(each.last_slot for each in paths) - self._first + 1
-        self._within, self._closes = np.zeros((2, *rows, slots + 1), np.float32)
-
-    def add(self, paths: DayPaths, values: Array) -> None:
-        start, stop = paths.first_slot - self._first, paths.last_slot - self._first + 1
-        self._within[..., start:stop] += values
-        self._closes[..., stop] += values[..., -1]
-
-    @property
-    def total(self) -> Array:
-        return self._within + np.cumsum(self._closes, axis=-1)

@@ -130,7 +130,7 @@ def test_selling_the_currency_hedges_it(abroad):
 def test_a_missing_rate_is_an_error_and_a_failed_one_is_unmeasured(abroad):
     prices, settings = without(abroad[0], "GBPUSD", "GBP=X"), BookSettings(currency="USD")
     holdings = [Holding("UK", 1e6), Holding("A", 1e6)]
-    with pytest.raises(InputError, match="UK is in GBP and the book in USD.*GBPUSD"):
+    with pytest.raises(InputError, match=r"UK is in GBP and the book in USD.*GBPUSD"):
         make_books(holdings, prices, settings)
     failed = make_books(holdings, prices, settings, {"GBPUSD": "It is stale."})["main"]
     assert failed.unmeasured["reason"].tolist() == [
