@@ -58,17 +58,17 @@ events = "events.csv"
 
 [[limits]]
 measure = "var"
-limit = 200_000
+limit = 110_000
 
 [[limits]]
 measure = "es"
 horizon_days = 10
 tail = 0.025
-limit = 900_000
+limit = 600_000
 
 [[limits]]
 measure = "loss"
-limit = 250_000
+limit = 120_000
 
 [[stress]]
 name = "Market down 10%"

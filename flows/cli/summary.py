@@ -156,7 +156,8 @@ def _against_truth(outcome: Outcome) -> Grid:
             fixed = row["status"] == "fixed"
             rows.append([row["ticker"], row["parameter"], *numbers, "fixed" if fixed else interval])
     header = ["Ticker", "Parameter", "True", "Estimated", "95% interval"]
-    return grid("Simulated prices: true and estimated parameters", header, rows, text_columns=2)
+    title = "Simulated prices: true and estimated parameters (one interval in twenty misses)"
+    return grid(title, header, rows, text_columns=2)
 
 
 def _scores(outcome: Outcome, name: str, owner: str, title: str) -> Grid:

@@ -197,17 +197,20 @@ def _touch_grid(lookup: Lookup, ticker: str, figures: Figures) -> Grid:
 
 
 def _position_grid(positions: Sequence[Row], tail: float) -> Grid:
+    orders = {"stop_probability": "Stopped out", "take_profit_probability": "Profit taken"}
+    used = [name for name in orders if any(row[name] is not None for row in positions)]
     rows = [
         [
             row["name"],
+            money(row["size"], signed=True),
             days_text(row["horizon_days"]),
             *(money(row[name]) for name in ("var_money", "spr_money")),
-            *(chance(row[name]) for name in ("stop_probability", "take_profit_probability")),
+            *(chance(row[name]) for name in used),
         ]
         for row in positions
         if row["tail_probability"] == tail
     ]
-    header = ["Position", "Horizon", "VaR", "SpR", "Stopped out", "Profit taken"]
+    header = ["Position", "Size", "Horizon", "VaR", "SpR", *(orders[name] for name in used)]
     return grid(f"Positions alone, in money at {tail_text(tail)}", header, rows)
 
 

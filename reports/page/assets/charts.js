@@ -98,7 +98,7 @@ function drawSeries(svg, series, x, y) {
 
 function drawChart(figure, chart) {
   element(figure, "h4", "", chart.title);
-  const legend = element(figure, "div", "legend"), width = Math.max(figure.clientWidth, 300);
+  const width = Math.max(figure.clientWidth, 300);
   const svg = shape(figure, "svg", {
     viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": chart.title,
   });
@@ -111,7 +111,7 @@ function drawChart(figure, chart) {
   const x = scale(chart.x, across, LEFT, width - RIGHT, 0.01);
   const y = scale(chart.y, up, HEIGHT - (chart.x.label ? 38 : 22), TOP, 0.05);
   drawAxes(svg, chart, x, y);
-  const named = new Set();
+  const legend = element(figure, "div", "legend"), named = new Set();
   for (const series of chart.series) {
     drawSeries(svg, series, x, y);
     if (named.has(series.name)) continue;
