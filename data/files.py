@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import uuid
 from pathlib import Path
 
 TEMPORARY_SUFFIX = ".tmp"
@@ -15,8 +14,9 @@ def write_atomic(path: Path, data: bytes, *, durable: bool = True) -> None:
     With `durable`, the new file has also reached the disk on return; a cache can do without.
     Raises OSError, with the old file untouched, if the disk is full.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}{TEMPORARY_SUFFIX}")
+    if not (folder := path.parent).is_dir():
+        folder.mkdir(parents=True, exist_ok=True)
+    temporary = folder / f".{path.name}.{os.urandom(6).hex()}{TEMPORARY_SUFFIX}"
     try:
         with temporary.open("xb") as file:
             file.write(data)
@@ -24,10 +24,11 @@ def write_atomic(path: Path, data: bytes, *, durable: bool = True) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         temporary.replace(path)
-    finally:
+    except BaseException:
         temporary.unlink(missing_ok=True)
+        raise
     if durable:
-        sync_folder(path.parent)
+        sync_folder(folder)
 
 
 def sync_folder(folder: Path) -> None:

@@ -11,6 +11,7 @@ from ..prices import Finding
 from ..realized.sessions import date_of
 from ..staging.rows import concatenate
 from .folder import END_OF_TIME, Folder
+from .last_days import with_days
 from .manifest import Correction, Manifest, Reported, StoredSeries
 
 
@@ -47,38 +48,24 @@ def recorded(manifest: Manifest, corrections: list[Correction]) -> Manifest:
     return replace(manifest, corrections=(*manifest.corrections, *numbered))
 
 
-def chosen(manifest: Manifest, number: int | None) -> Correction:
-    """The correction of that number; without one, the latest that stands."""
-    standing = [correction for correction in manifest.corrections if not correction.undone]
-    if not standing:
-        raise InputError(f"{manifest.ticker} has no correction to undo.")
-    for correction in reversed(standing):
-        if number in (None, correction.number):
-            return correction
-    raise InputError(
-        f"{manifest.ticker} has no correction {number} to undo. "
-        f"`volar corrections {shlex.quote(manifest.ticker)}` lists them."
+def undo(folder: Folder, before: Manifest, number: int | None) -> str:
+    """Put back what a correction replaced, as a correction of its own. Says what was done."""
+    undone = _chosen(before, number)
+    series = _put_back(folder, before, undone)
+    detail = f"Restored the prices that correction {undone.number} had replaced."
+    stored = before.series[undone.series]
+    kept = keep_replaced(folder, stored, undone.first, undone.last, "corrected", detail)
+    after = replace(
+        before,
+        series=before.series | {undone.series: series},
+        corrections=tuple(
+            c._replace(undone=True) if c is undone else c for c in before.corrections
+        ),
     )
-
-
-def put_back(folder: Folder, manifest: Manifest, correction: Correction) -> StoredSeries:
-    """The corrected series, with the correction's span as it was before."""
-    series = manifest.series[correction.series]
-    layout, first, last = series.layout, correction.first, correction.last
-    _require_same_units(manifest, correction)
-    current = {part.period: part for part in series.parts}
-    earlier = {part.period: part for part in correction.parts}
-    touched = {p.period for p in series.parts if p.last >= first and p.first <= last}
-    for period in touched | set(earlier):
-        pieces = [folder.read(layout, earlier[period])] if period in earlier else []
-        if period in current:
-            rows = folder.read(layout, current.pop(period))
-            pieces = [rows.between(NO_TIME, first), *pieces, rows.between(last + 1, END_OF_TIME)]
-        if len(rows := concatenate(pieces)):
-            current[period] = folder.write(period, rows, layout)
-    outside = [entry for entry in series.reported if not _within(entry, series, first, last)]
-    reported = tuple(sorted([*outside, *correction.reported], key=lambda entry: entry.action[:2]))
-    return replace(series, parts=tuple(sorted(current.values())), reported=reported)
+    folder.commit(
+        recorded(with_days(folder, after, before, []), [kept._replace(factor=1 / undone.factor)])
+    )
+    return detail
 
 
 def findings(manifest: Manifest, last_day: int) -> list[Finding]:
@@ -97,6 +84,40 @@ def findings(manifest: Manifest, last_day: int) -> list[Finding]:
     ]
     held = manifest.held.values() if last_day >= manifest.last_day else ()
     return [*corrected, *(Finding(None, "unlike_prices", "held_back", why) for why in held)]
+
+
+def _chosen(manifest: Manifest, number: int | None) -> Correction:
+    """The correction of that number; without one, the latest that stands."""
+    standing = [correction for correction in manifest.corrections if not correction.undone]
+    if not standing:
+        raise InputError(f"{manifest.ticker} has no correction to undo.")
+    for correction in reversed(standing):
+        if number in (None, correction.number):
+            return correction
+    raise InputError(
+        f"{manifest.ticker} has no correction {number} to undo. "
+        f"`volar corrections {shlex.quote(manifest.ticker)}` lists them."
+    )
+
+
+def _put_back(folder: Folder, manifest: Manifest, correction: Correction) -> StoredSeries:
+    """The corrected series, with the correction's span as it was before."""
+    series = manifest.series[correction.series]
+    layout, first, last = series.layout, correction.first, correction.last
+    _require_same_units(manifest, correction)
+    current = {part.period: part for part in series.parts}
+    earlier = {part.period: part for part in correction.parts}
+    touched = {p.period for p in series.parts if p.last >= first and p.first <= last}
+    for period in touched | set(earlier):
+        pieces = [folder.read(layout, earlier[period])] if period in earlier else []
+        if period in current:
+            rows = folder.read(layout, current.pop(period))
+            pieces = [rows.between(NO_TIME, first), *pieces, rows.between(last + 1, END_OF_TIME)]
+        if len(rows := concatenate(pieces)):
+            current[period] = folder.write(period, rows, layout)
+    outside = [entry for entry in series.reported if not _within(entry, series, first, last)]
+    reported = tuple(sorted([*outside, *correction.reported], key=lambda entry: entry.action[:2]))
+    return replace(series, parts=tuple(sorted(current.values())), reported=reported)
 
 
 def _require_same_units(manifest: Manifest, correction: Correction) -> None:

@@ -4,10 +4,11 @@ The cache is derived: if it is missing, damaged or outdated it is rebuilt withou
 """
 
 import json
-from collections.abc import Iterator, Mapping
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
-from functools import cache
+from functools import cache, reduce
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -28,7 +29,7 @@ from .manifest import Manifest, StoredSeries, digest
 
 _NAME = "days.cache"
 _ARRAYS = [field.name for field in fields(DayTable)]
-_DIGEST_LENGTH = 32
+_CHECKSUM_LENGTH = 4
 
 
 class _Cached(NamedTuple):
@@ -111,27 +112,38 @@ def _encoded(entries: Mapping[str, _Cached]) -> bytes:
         for name, one in entries.items()
     }
     chunks = [json.dumps([_code_revision(), header]).encode() + b"\n"]
-    chunks += [np.ascontiguousarray(a).view(np.uint8).data for a in chain(*arrays.values())]
-    return b"".join([digest(*chunks).encode(), *chunks])
+    for array in chain(*arrays.values()):
+        padding = bytes(_padding(_CHECKSUM_LENGTH + sum(map(len, chunks))))
+        chunks += [padding, np.ascontiguousarray(array).view(np.uint8).data]
+    return b"".join([_checksum(chunks), *chunks])
+
+
+def _padding(offset: int) -> int:
+    """Bytes up to the next offset at which an array is aligned, and so needs no copy."""
+    return -offset % 8
+
+
+def _checksum(chunks: Iterable[bytes | memoryview]) -> bytes:
+    crc = reduce(lambda value, chunk: zlib.crc32(chunk, value), chunks, 0)
+    return crc.to_bytes(_CHECKSUM_LENGTH, "big")
 
 
 def _load(path: Path) -> dict[str, _Cached]:
     data = read_if_present(path) or b""
-    if data[:_DIGEST_LENGTH] != digest(memoryview(data)[_DIGEST_LENGTH:]).encode():
+    body = memoryview(data)[_CHECKSUM_LENGTH:]
+    if not body or data[:_CHECKSUM_LENGTH] != _checksum([body]):
         return {}
-    offset = data.index(b"\n") + 1
-    revision, header = json.loads(data[_DIGEST_LENGTH:offset])
+    offset = data.index(b"\n", _CHECKSUM_LENGTH) + 1
+    revision, header = json.loads(data[_CHECKSUM_LENGTH:offset])
     if revision != _code_revision():
         return {}
     entries = {}
     for name, (key, parts, lengths) in header.items():
         arrays = []
         for field, length in zip(_ARRAYS, lengths, strict=True):
-            dtype = getattr(NO_DAYS, field).dtype
-            # Copied as bytes, which is quick and leaves the array aligned.
-            raw = np.frombuffer(data, np.uint8, length * dtype.itemsize, offset).copy()
-            arrays.append(raw.view(dtype))
-            offset += len(raw)
+            offset += _padding(offset)
+            arrays.append(np.frombuffer(data, getattr(NO_DAYS, field).dtype, length, offset))
+            offset += arrays[-1].nbytes
         entries[name] = _Cached(key, [tuple(part) for part in parts], DayTable(*arrays))
     return entries
 

@@ -5,10 +5,12 @@ then are the old ones removed. Whenever a run dies, the manifest names a whole s
 """
 
 import os
+import random
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +26,7 @@ from .manifest import HEAD, DamageError, Manifest, Part, StoredSeries, decode, d
 END_OF_TIME = np.iinfo(np.int64).max
 REPLACED = "replaced"
 """The subfolder of the prices that corrections have replaced."""
+_REMEMBERED_BYTES = 2**22
 _MANIFESTS = ("manifest.json", "manifest.copy.json")
 
 
@@ -78,7 +81,7 @@ class Folder:
             write_atomic(first, data)
         if read_if_present(copy) != data:
             try:
-                write_atomic(copy, data)
+                write_atomic(copy, data, durable=False)
             except OSError:
                 # The prices are committed. An outdated copy would be worse than none.
                 copy.unlink(missing_ok=True)
@@ -122,9 +125,7 @@ class Folder:
         data = self._whole_bytes(part)
         if data is None:
             raise self._damage(layout, [part])
-        table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-        time, *values = (column.to_numpy() for column in table.columns)
-        return Rows(time.view(np.int64), tuple(values))
+        return _decoded(data) if len(data) < _REMEMBERED_BYTES else _decoded.__wrapped__(data)
 
     def rows_from(
         self, series: StoredSeries, start: int = NO_TIME, stop: int = END_OF_TIME
@@ -153,10 +154,15 @@ class Folder:
         """The lost parts that the user has not given up."""
         return [part for part in series.lost if self._aside(part).exists()]
 
-    def verify(self, manifest: Manifest, *, quick: bool = False) -> None:
-        """Raise DamageError unless all the ticker's prices are there."""
+    def verify(self, manifest: Manifest, *, quick: bool = True) -> None:
+        """Raise DamageError unless all the ticker's prices are there.
+
+        A quick check reads the files that were touched since the last commit, and one more that
+        changes with each new day, so that a disk's own faults come to light too.
+        """
         for series in manifest.series.values():
-            if damaged := self.damaged(series.parts, quick=quick):
+            sample = [random.Random(series.days[1]).choice(series.parts)] if series.parts else []
+            if damaged := self.damaged(series.parts, quick=quick) or self.damaged(sample):
                 raise self._damage(series.layout, damaged)
         if (error := self.loss(manifest)) is not None:
             raise error
@@ -195,6 +201,16 @@ class Folder:
 
     def _aside(self, part: Part) -> Path:
         return self.path / f"{part.name}.damaged"
+
+
+@lru_cache(maxsize=2)
+def _decoded(data: bytes) -> Rows:
+    """Remembered, since a night reads a ticker's latest file several times in a row."""
+    table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+    time, *values = (column.to_numpy() for column in table.columns)
+    for column in (time, *values):
+        column.flags.writeable = False
+    return Rows(time.view(np.int64), tuple(values))
 
 
 def _changed_at(path: Path) -> int | None:

@@ -1,4 +1,4 @@
-"""Adding prices to one ticker, or undoing a correction, in a single commit."""
+"""Adding prices to one ticker, in a single commit."""
 
 import shlex
 from collections.abc import Sequence
@@ -7,18 +7,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..calendars import DAY, day_date, get_calendar
-from ..realized.intraday_days import UNFINISHED, last_finished_day
+from ..calendars import DAY, day_date
 from ..realized.quality import count
 from ..realized.sessions import date_of, first_unfinished_stamp
 from ..staging.rows import Layout, check_together
 from ..staging.spool import Staged
 from . import corrections
 from .comparison import Comparison, compare, on_days
-from .day_cache import measured_series
 from .folder import END_OF_TIME, Folder
+from .last_days import with_days
 from .manifest import Correction, DamageError, Manifest, Part, StoredSeries
 from .merging import Merged, merge_series
+from .other_series import unlike_other_series
 from .sources import origins_after, reported_after
 
 _DEFAULT_CALENDAR = "XNYS"
@@ -58,6 +58,7 @@ class Ingestion:
         self._folder, self._now, self._hold_back = folder, now, hold_back
         self._notices: list[str] = []
         self._corrections: list[Correction] = []
+        self._priced_before: set[str] = set()
         self._held: dict[str, str] = {}
         self._new = self._corrected = self._unfinished = 0
 
@@ -65,6 +66,7 @@ class Ingestion:
         """`batches` holds at most one entry for each series."""
         folder, before = self._folder, self._standing_manifest()
         manifest = before or Manifest(folder.ticker)
+        self._priced_before = set(manifest.priced)
         series = _on_calendar(manifest.series, batches, self._notices)
         for staged in batches:
             if (merged := self._merged(series, staged)) is not None:
@@ -126,11 +128,19 @@ class Ingestion:
         series = replace(series, parts=tuple(part for part in series.parts if part not in damaged))
 
         comparison = compare(folder, series, staged)
-        if comparison.unlike and self._hold_back:
-            self._hold(staged, comparison.unlike)
+        if self._holds(staged, comparison):
             return None
         cutoff = self._cutoff(staged, layout)
         merged = merge_series(folder, series, staged, cutoff, comparison)
+        parts = tuple(sorted(merged.parts.values()))
+        if parts and not (comparison.unlike or lost):
+            grown = stored | {staged.series: replace(series, layout=layout, parts=parts)}
+            others = self._priced_before - {staged.series}
+            with suppress(DamageError):  # Another series' damage must not keep these prices out.
+                unlike = unlike_other_series(folder, Manifest(folder.ticker, grown), series, others)
+                comparison = replace(comparison, unlike=unlike)
+            if self._holds(staged, comparison):
+                return None
         self._record(series, staged, comparison, merged)
         awaited = tuple(part for part in lost if not _restores(merged.parts.get(part.period), part))
         if repaired := len(lost) - len(awaited):
@@ -140,17 +150,20 @@ class Ingestion:
             return None
         sources = origins_after(series, staged, cutoff)
         reported = reported_after(series, staged, comparison)
-        parts = tuple(sorted(merged.parts.values()))
         return StoredSeries(layout, parts, sources, awaited, series.days, reported)
 
-    def _hold(self, staged: Staged, unlike: str) -> None:
-        ticker = self._folder.ticker
+    def _holds(self, staged: Staged, comparison: Comparison) -> bool:
+        """Hold the sources back if they are unlike and that was asked for, and say whether."""
+        ticker, unlike = self._folder.ticker, comparison.unlike
+        if not (unlike and self._hold_back):
+            return False
         for source in staged.sources:
             self._held[source] = (
                 f"{source} was held back: it would replace the stored prices of {ticker} with "
                 f"{unlike}. If it is right, run `volar confirm {shlex.quote(ticker)}`. If not, "
                 "take it away, or correct the ticker's entry in volar.toml."
             )
+        return True
 
     def _record(
         self, before: StoredSeries, staged: Staged, comparison: Comparison, merged: Merged
@@ -171,7 +184,7 @@ class Ingestion:
                     "adjusted its own, presumably for a split or a dividend."
                 )
             elif not merged.replaced:
-                notice = f"Added {comparison.unlike}, between the stored ones."
+                notice = f"Added {comparison.unlike}, beside the stored ones."
             else:
                 self._corrected += merged.replaced
                 rows = count(merged.replaced, "stored row")
@@ -211,49 +224,6 @@ class Ingestion:
                     )
                     return END_OF_TIME
         return first_unfinished_stamp(layout, self._now)
-
-
-def undo(folder: Folder, before: Manifest, number: int | None) -> str:
-    """Put back what a correction replaced, as a correction of its own. Says what was done."""
-    undone = corrections.chosen(before, number)
-    series = corrections.put_back(folder, before, undone)
-    detail = f"Restored the prices that correction {undone.number} had replaced."
-    stored = before.series[undone.series]
-    kept = corrections.keep_replaced(folder, stored, undone.first, undone.last, "corrected", detail)
-    after = replace(
-        before,
-        series=before.series | {undone.series: series},
-        corrections=tuple(
-            c._replace(undone=True) if c is undone else c for c in before.corrections
-        ),
-    )
-    folder.commit(
-        corrections.recorded(
-            with_days(folder, after, before, []), [kept._replace(factor=1 / undone.factor)]
-        )
-    )
-    return detail
-
-
-def with_days(
-    folder: Folder, manifest: Manifest, before: Manifest | None, notices: list[str]
-) -> Manifest:
-    """`manifest`, with the first and the last finished day of each series that has changed."""
-    series = dict(manifest.series)
-    for name, one in manifest.series.items():
-        if before is not None and before.series.get(name) is one:
-            continue
-        first, last = (date_of(one.layout, stamp) for stamp in one.span)
-        hours = get_calendar(one.layout.calendar).hours(last, last)
-        if not (one.layout.daily or (hours.scheduled[0] and one.span[1] >= hours.close[0])):
-            measured = measured_series(folder, manifest, intraday_only=True)
-            own = [series for series in measured if series.layout == one.layout]
-            finished = last_finished_day(own[0]) if own else None
-            if hours.scheduled[0] and finished != last:
-                notices.append(f"{day_date(last)} is unfinished. {UNFINISHED}")
-            last = last if finished is None else finished
-        series[name] = replace(one, days=(first, last))
-    return replace(manifest, series=series)
 
 
 def _on_calendar(

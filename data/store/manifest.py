@@ -113,8 +113,13 @@ class Manifest:
     """Why each of these files or feeds was held back."""
 
     @property
+    def priced(self) -> dict[str, StoredSeries]:
+        """Without the series that an undoing has emptied, which stay so that it can be undone."""
+        return {name: one for name, one in self.series.items() if one.parts or one.lost}
+
+    @property
     def last_day(self) -> int:
-        return max(series.days[1] for series in self.series.values())
+        return max(series.days[1] for series in self.priced.values())
 
     @cached_property
     def content_hash(self) -> str:
@@ -126,7 +131,7 @@ class Manifest:
                 sorted({str(f) for origin in series.sources.values() for f in origin.findings}),
                 series.actions,
             )
-            for _, series in sorted(self.series.items())
+            for _, series in sorted(self.priced.items())
         ]
         return digest(json.dumps([content, self.currency], default=str).encode())
 

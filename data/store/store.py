@@ -24,9 +24,9 @@ from ..realized.history import History
 from ..realized.options import MeasureOptions, as_date
 from ..staging.spool import Staged, staged
 from . import removal, views
-from .corrections import CorrectionInfo
+from .corrections import CorrectionInfo, undo
 from .folder import Folder, folders_in, read_if_present
-from .ingestion import Ingested, Ingestion, undo
+from .ingestion import Ingested, Ingestion
 from .manifest import FORMAT, DamageError, Manifest, checked_document
 from .views import TickerInfo
 
@@ -74,7 +74,7 @@ class Store:
     def is_whole(self, ticker: str, *, quick: bool = False) -> bool:
         """Whether the ticker is stored and undamaged. If not, ingesting its sources mends that.
 
-        With `quick`, only files that were touched since the last ingest are read.
+        With `quick`, only the files touched since the last ingest are read, and one other.
         """
         try:
             self._read(ticker, lambda folder, manifest: folder.verify(manifest, quick=quick))

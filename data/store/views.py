@@ -69,7 +69,7 @@ class TickerInfo:
 
 
 def info(manifest: Manifest) -> TickerInfo:
-    stored = sorted(manifest.series.values(), key=lambda series: _coarseness(series.layout))
+    stored = sorted(manifest.priced.values(), key=lambda series: _coarseness(series.layout))
     series, layout = tuple(map(_series_info, stored)), stored[0].layout
     return TickerInfo(
         ticker=manifest.ticker,
@@ -138,7 +138,7 @@ def _findings(manifest: Manifest, last_day: int) -> list[Finding]:
     """What the readers found up to `last_day`, counting a whole source from its first price."""
     return [
         finding
-        for series in manifest.series.values()
+        for series in manifest.priced.values()
         for origin in series.sources.values()
         for finding in origin.findings
         if (day_number(finding.date) if finding.date else date_of(series.layout, origin.first))

@@ -61,6 +61,21 @@ def test_only_a_large_rewrite_is_held_back(store, update, held):
     assert (bool(result.held_back), result.changed) == (held, not held)
 
 
+@pytest.mark.parametrize("factor", [1, 4])
+def test_finer_prices_of_another_instrument_are_held_back_too(store, factor):
+    store.ingest([daily_bars(scaled(DAX, DAX.index, factor))])
+    before, wrong = store.history("ABC"), batch(scaled(NASDAQ, NASDAQ.index, 2), source="N.csv")
+    assert list(store.ingest([wrong], hold_back=True)[0].held_back) == ["N.csv"]
+    pd.testing.assert_frame_equal(store.history("ABC").days, before.days)
+    store.ingest([wrong])
+    for number, kind in enumerate(["daily_bars", "bars", "daily_bars"], 1):
+        store.undo("ABC", number)
+        assert store.info("ABC").kind == kind
+    assert_same_figures(store.history("ABC"), before)
+    [result] = store.ingest([batch(DAX)], hold_back=True)
+    assert (result.changed, result.notices) == (True, ())
+
+
 def test_a_source_that_is_held_back_adds_to_no_series_and_can_be_forgotten(store):
     store.ingest([batch(DAX)])
     store.ingest([daily_bars(NASDAQ), batch(NASDAQ, source="feed")], hold_back=True)

@@ -204,16 +204,18 @@ def test_a_home_that_is_a_file_is_explained(tmp_path):
         Store(tmp_path / "file").tickers()
 
 
-def test_damage_that_changes_no_time_is_found_by_a_history_and_then_by_a_quick_check(store, frame):
-    store.ingest([batch(frame)])
+def test_damage_that_changes_no_time_is_found_within_some_days(store, frame):
+    store.ingest([batch(frame[frame["date"] < "2024-06"])])
     spoil(files(store, "*.parquet")[0])
-    [manifest] = files(store, "manifest.json")
     time.sleep(0.02)
-    os.utime(manifest)
-    assert store.is_whole("ABC", quick=True)
+    os.utime(files(store, "manifest.json")[0])
+    for _, day in frame[frame["date"] > "2024-06"].groupby("date"):
+        if not store.is_whole("ABC", quick=True):
+            break
+        assert store.ingest([batch(day)])[0].error is None
     with pytest.raises(StoreError, match="is damaged"):
         store.history("ABC")
-    assert not store.is_whole("ABC", quick=True)
+    assert "Repaired" in store.ingest([batch(frame)])[0].notices[-1]
 
 
 def test_the_day_cache_is_keyed_on_every_file_that_measuring_imports():

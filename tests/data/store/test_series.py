@@ -40,10 +40,10 @@ def true_returns(store, dividends=()):
 
 
 def test_series_of_each_kind_make_one_history_in_any_order(store):
-    hourly = bars("2024-02-01", "2024-02-29", minutes=30)
+    half_hourly = between(TRADED, "2024-02-01", "2024-02-29")[5::6]
     batches = [
         daily_bars(TRADED, actions=(DIVIDEND,), currency="USD"),
-        batch(hourly, minutes=30, interval_seconds=1800),
+        batch(half_hourly, minutes=30, interval_seconds=1800),
         batch(between(TRADED, "2024-03-01", "2024-03-27")),
     ]
     for one in reversed(batches):
