@@ -1,15 +1,20 @@
 """Whose prices a file in a drop folder holds, by its path, its content and `volar.toml` alone."""
 
+import fnmatch
 import glob
+import os
 import re
+import sys
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from ...data.reader import ReadOptions, Source, expand_sources, named_tickers
-from ...data.reader.sources import is_url, stem
+from ...data.reader.sources import is_url, is_wanted, stem
 from ...models.errors import VolarError
 from ..config.settings import Settings
 from ..home import Home
@@ -25,7 +30,9 @@ class DropFolders:
         self._home, self._settings, self._intake = home, settings, intake
         self._reading, self._removed = FileReading(home, settings), home.store().removed()
         self._names = Names({t: {t, entry.symbol or t} for t, entry in settings.tickers.items()})
+        self._home_folder = str(home.path)
         self._listed: dict[str, list[Source] | str] = {}
+        self._folders: dict[str, list[str]] = {}
         self._known_contents: dict[str, list[str]] = home.recall("contents")
         self._contents: dict[str, list[str]] = {}
         self._options = cache(self._own_options)
@@ -83,10 +90,12 @@ class DropFolders:
 
     def _named(self, source: Source, root: str) -> list[set[str]]:
         """The listed tickers in the file's name, or else in the nearest folder that has any."""
-        above = re.split(r"[/\\]", root.removeprefix(str(self._home.path)).rstrip("/\\"))
+        if found := self._names.found_in(source.default_ticker):
+            return found
+        above = re.split(r"[/\\]", root.removeprefix(self._home_folder).rstrip("/\\"))
         # Outside the home, higher folders are no names that the user chose: /mnt/c/prices.
-        above = above if root.startswith(str(self._home.path)) else above[-1:]
-        for text in [source.default_ticker, *reversed(above + folders(source, root))]:
+        above = above if root.startswith(self._home_folder) else above[-1:]
+        for text in reversed(above + folders(source, root)):
             if found := self._names.found_in(text):
                 return found
         return []
@@ -116,7 +125,7 @@ class DropFolders:
     def _listing(self, pattern: str, owners: Sequence[str]) -> list[Source]:
         if pattern not in self._listed:
             try:
-                self._listed[pattern] = expand_sources([self._place(pattern)])
+                self._listed[pattern] = self._expanded(self._place(pattern))
             except VolarError as error:
                 self._listed[pattern] = explain(error)
         if isinstance(found := self._listed[pattern], str):
@@ -124,15 +133,31 @@ class DropFolders:
             return []
         return found
 
+    def _expanded(self, place: str) -> list[Source]:
+        """As `expand_sources`, but a folder is listed once for all the globs in it."""
+        folder, _, name = place.rpartition(os.sep)
+        if is_url(place) or glob.has_magic(folder) or not glob.has_magic(name) or "**" in name:
+            return expand_sources([place])
+        if folder not in self._folders:
+            with suppress(OSError):
+                self._folders[folder] = sorted(os.listdir(folder))  # noqa: PTH208 (names are enough)
+        names, start = self._folders.get(folder, []), re.split(r"[*?\[]", name)[0]
+        names = names[bisect_left(names, start) : bisect_left(names, start + chr(sys.maxunicode))]
+        wanted = [one for one in fnmatch.filter(names, name) if is_wanted(one, any_suffix=True)]
+        paths = [f"{folder}{os.sep}{one}" for one in wanted]
+        with suppress(VolarError):  # A match may be an empty folder, or have gone since.
+            return expand_sources(paths or [place])
+        return expand_sources([place])
+
     def _place(self, pattern: str) -> str:
-        return _place(self._home.path, pattern)
+        return _place(self._home_folder, pattern)
 
     def _root(self, pattern: str) -> str:
         return _root(self._place(pattern))
 
 
 @cache
-def _place(home: Path, pattern: str) -> str:
+def _place(home: str, pattern: str) -> str:
     return pattern if is_url(pattern) else str(home / Path(pattern).expanduser())
 
 

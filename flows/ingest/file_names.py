@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Container, Iterable, Mapping
+from functools import lru_cache
 
 from ...data.reader import Source
 from ...data.reader.sources import stem
@@ -34,6 +35,7 @@ _PERIODS = re.compile(
     rf"(?<![^\W_])[(\[]?(?:{_PERIOD})(?:{_UNTIL}(?:{_PERIOD}))?(?![^\W_]|\.[a-z]{{1,3}}$)[)\]]?",
     re.IGNORECASE,
 )
+_LAST_DATE = re.compile(rf"(?<=[^\W\d][-_])20[0-4]\d(-?){_MM}\1{_DD}$")
 _COPY = re.compile(r"(?: ?\(\d{1,2}\)|(?: -)? copy(?: \d+)?)+$", re.IGNORECASE)
 _NUMBERED = re.compile(
     r"(?:s[hzs]|shse|sz?se|bj|krx|k[sq]|bse|bom|tse|tyo|twse|hk(?:ex)?|tadawul|russell)[-_. ]\d+",
@@ -56,6 +58,12 @@ Words = tuple[str, ...]
 
 def without_dates(name: str, *, periods: bool = True) -> str:
     """SPY for SPY_2020-09-03, 20200903-SPY or SPY (1). With `periods`, also for SPY_2020Q3."""
+    # A folder may hold thousands of names that differ only in this, and the full search is slow.
+    return _without_dates(_LAST_DATE.sub("2000-01-01", name), periods)
+
+
+@lru_cache(maxsize=2**15)
+def _without_dates(name: str, periods: bool) -> str:
     shorter = _joined(_DAYS.split(_COPY.sub("", name)))
     if periods and not _NUMBERED.fullmatch(shorter):
         shorter = _joined(_PERIODS.split(shorter))

@@ -1,6 +1,6 @@
 """Taking prices into the store from files, and the record of what came of it."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import dropwhile
@@ -217,10 +217,3 @@ def _batches(file: PriceFile, alone: bool) -> Iterator[Prices]:
         if not alone and batch.ticker != file.ticker:
             raise _OtherTickerError
         yield batch
-
-
-def reading_options(
-    home: Home, settings: Settings, flags: Mapping[str, Any]
-) -> Callable[[Source], ReadOptions]:
-    reading = FileReading(home, settings, flags)
-    return lambda source: reading.file(source).options
