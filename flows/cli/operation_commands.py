@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from .options import AsOfOption, HomeOption, Running, Spreading, home_folder, with_option_groups
+from .options import (
+    AsOfOption,
+    EventsOption,
+    HomeOption,
+    OutOption,
+    Running,
+    Spreading,
+    home_folder,
+    with_option_groups,
+)
 
 commands = typer.Typer()
 
@@ -21,7 +30,12 @@ def init(home: HomeOption = None) -> int:
 @commands.command()
 @with_option_groups
 def refresh(
-    running: Running, spreading: Spreading, home: HomeOption = None, as_of: AsOfOption = None
+    running: Running,
+    spreading: Spreading,
+    home: HomeOption = None,
+    as_of: AsOfOption = None,
+    events: EventsOption = None,
+    out: OutOption = None,
 ) -> int:
     """Fetch new prices for the tickers in volar.toml, and update the report."""
     from ..home import Home
@@ -29,7 +43,7 @@ def refresh(
     from .flow_calls import Call
 
     with failure_reported(Home(folder := home_folder(home))):
-        return Call(folder, as_of, running.given(), spreading).refresh()
+        return Call(folder, as_of, running.given(), spreading, events, out).refresh()
 
 
 @commands.command()

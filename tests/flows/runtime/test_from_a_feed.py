@@ -41,7 +41,8 @@ def test_any_symbol_has_a_report_on_its_first_night(yahoo, home):
         traded.loc[traded["time"] > day.tz_localize("UTC"), PRICES] /= 1.253
         yahoo.split("SPIN", day.date(), 1.253)
     before = traded["time"] < paid.tz_localize("UTC")
-    yahoo.dividend("SPIN", paid.date(), 0.04 * traded["close"][before].iloc[-1])
+    close = daily_bars(traded).set_index("date")["close"][paid]
+    yahoo.dividend("SPIN", paid.date(), 0.04 * close)
     traded.loc[~before, PRICES] *= 0.96
     coming = today + timedelta(days=7)
     yahoo.earnings = {"SPIN": [f"{coming:%B %d, %Y} at 4 PM EST"], "BP.L": Reply(404)}
