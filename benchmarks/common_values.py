@@ -84,7 +84,7 @@ def moments(pool: list[Tracked]) -> dict[str, dict]:
 
 def scale(pool: list[Tracked]) -> dict[str, list[float]]:
     """One day ahead by likelihood. Later leads forecast that one-day value, by least squares."""
-    forecasts = [regression.regression_forecasts(days, own_terms(days)) for days in pool]
+    forecasts = [regression.Regression(days, own_terms(days)).forecasts for days in pool]
     others = [np.column_stack([scale_terms(days)[name] for name in SCALE_TERMS]) for days in pool]
     units = [days.level + np.log(days.ratio) for days in pool]
     x = np.vstack([np.c_[f[:, 0], o][WARM_UP:-1] for f, o in zip(forecasts, others, strict=True)])

@@ -1,16 +1,16 @@
 """The combiner: one regression on every forecaster's terms gives the recommended forecast."""
 
-from collections.abc import Callable, Iterable, Mapping
-from copy import copy
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from .event_effects import LearntEffects
 from .outlook import EventEffects, Outlook
 from .registry import FORECASTERS, IN_EVERY_ROW
-from .regression import regression_forecasts, to_leads
+from .regression import Regression, to_leads
+from .rescaled import Departure
 from .sample import Array, Sample, previous
 from .scales import ReturnScales
 from .schedule import Schedule
@@ -35,7 +35,7 @@ class Combiner:
 
     def __init__(self, sample: Sample, leads: int, schedule: Schedule | None = None) -> None:
         self.leads, self.notes = leads, []
-        self.effects = self.schedule = self._combined = None
+        self.effects = self.schedule = None
         origins = len(sample.ret[sample.origins])
         self._past, self._coming = EventEffects.none(len(sample)), EventEffects.none(origins, leads)
         if sample.dates is not None:
@@ -63,29 +63,29 @@ class Combiner:
         return terms
 
     def combined(self) -> Outlook:
-        if self._combined is None:
-            self._combined = self._outlook(self.terms.values())
-        return replace(self._combined, notes=tuple(self.notes))
+        return replace(self._outlook, notes=tuple(self.notes))
 
-    def at_last_origin(self) -> "Combiner":
-        last = copy(self)
-        last._combined = outlook = self.combined().last()
-        last._coming = outlook.coming
-        last.days = replace(
-            self.days, sample=replace(self.days.sample, first_origin=outlook.sample.first_origin)
+    def alone(self, terms: Terms, origins: slice) -> Departure:
+        """How one forecaster by itself differs from the combination, at `origins`."""
+        terms = {**terms, **self.terms.get(IN_EVERY_ROW, {})}
+        own, sizes = self._regression.on_other_terms(terms, origins)
+        log_scales = self._scales.log_scales(own, self.leads, origins)
+        return Departure(
+            to_leads(own - self._regression.forecasts[origins], self.leads),
+            log_scales - self._outlook.log_scales[origins],
+            to_leads(sizes[None], self.leads, 1.0)[0],
         )
-        return last
 
-    def alone(self, terms: Terms) -> Outlook:
-        """One forecaster's outlook, for comparison."""
-        return self._outlook([terms, self.terms.get(IN_EVERY_ROW, {})])
+    @cached_property
+    def _regression(self) -> Regression:
+        terms = {name: x for member in self.terms.values() for name, x in member.items()}
+        return Regression(self.days, terms)
 
-    def _outlook(self, members: Iterable[Terms]) -> Outlook:
-        terms = {name: values for member in members for name, values in member.items()}
-        forecasts = regression_forecasts(self.days, terms)
-        sample, log_variance = self._at_recent_noise(
-            self.days.level[:, None] + to_leads(forecasts, self.leads)
-        )
+    @cached_property
+    def _outlook(self) -> Outlook:
+        forecasts = self._regression.forecasts
+        log_variance = self.days.level[:, None] + to_leads(forecasts, self.leads)
+        sample, log_variance = self._at_recent_noise(log_variance)
         log_scales = self._scales.log_scales(forecasts, self.leads)
         return Outlook(sample, log_variance, log_scales, self._past, self._coming)
 

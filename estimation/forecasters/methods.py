@@ -11,7 +11,6 @@ import pandas as pd
 from ...models import FractionalOU, Heston, Wiener
 from ...models.errors import InputError
 from ..risk.calibration import HistoricalReturns, HistoricalVolatility, calibrated
-from ..risk.draws import COMPARISON_PATHS
 from ..risk.model_laws.exact import WienerReturns
 from ..risk.settings import RiskSettings
 from .combiner import Combiner, Terms, left_out
@@ -20,6 +19,7 @@ from .fou import FractionalModel
 from .heston import HestonModel, without_leverage
 from .outlook import NO_OFFSET, Outlook, SpotOffset
 from .registry import FORECASTERS, IN_EVERY_ROW
+from .rescaled import Reference, RescaledReturns, RescaledVolatility
 from .sample import FEWEST_DAYS, Sample
 from .schedule import Schedule
 
@@ -80,7 +80,7 @@ class Methods:
     def at_last_origin(self) -> "Methods":
         """The same from the last day alone, as a report needs it. The work so far is kept."""
         last = replace(self, sample=replace(self.sample, first_origin=len(self.sample) - 1))
-        vars(last)["combiner"] = self.combiner.at_last_origin()
+        vars(last)["combiner"] = self.combiner
         return last
 
     def recommended(self) -> tuple[HistoricalVolatility, HistoricalReturns]:
@@ -105,7 +105,7 @@ class Methods:
     @cached_property
     def _outlook(self) -> Outlook:
         offsets = [model.offset for model, _ in self._models.values()] or [NO_OFFSET]
-        outlook = self.combiner.combined()
+        outlook = self.combiner.combined().from_origin(self.sample.origins.start)
         offset = SpotOffset(*np.mean(offsets, axis=0).tolist())
         return replace(outlook, offset=offset, notes=self.notes + outlook.notes)
 
@@ -137,9 +137,13 @@ class Methods:
         return models
 
     def _alone(self, name: str, terms: Terms, offset: SpotOffset) -> Method:
-        outlook = replace(self.combiner.alone(terms), offset=offset)
-        figures = calibrated(outlook, self.horizons, self.seed, COMPARISON_PATHS)
-        return Method(name, "calibrated", *figures)
+        departure = self.combiner.alone(terms, self.sample.origins)
+        volatility = RescaledVolatility(self._shared, departure, offset)
+        return Method(name, "calibrated", volatility, RescaledReturns(self._shared, departure))
+
+    @cached_property
+    def _shared(self) -> Reference:
+        return Reference(*self._recommended)
 
 
 def _forecaster_of(fit: "FitResult") -> type[FittedModel]:

@@ -62,7 +62,8 @@ class Outlook:
         """(origins, leads), with the events."""
         return np.exp(self.log_scales[self.sample.origins]) * self.coming.ret
 
-    def last(self) -> "Outlook":
-        """The outlook of the last origin alone, as a report needs it."""
-        sample = replace(self.sample, first_origin=len(self.sample) - 1)
-        return replace(self, sample=sample, coming=EventEffects(*(x[-1:] for x in self.coming)))
+    def from_origin(self, row: int) -> "Outlook":
+        """Without the origins before `row`."""
+        skipped = row - self.sample.origins.start
+        coming = EventEffects(*(values[skipped:] for values in self.coming))
+        return replace(self, sample=replace(self.sample, first_origin=row), coming=coming)

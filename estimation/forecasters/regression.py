@@ -21,38 +21,71 @@ _LARGEST_ERROR = 3.0  # in log variance, so that one collapse does not set a coe
 _FAR_DECAY = 0.98  # per day, beyond the month for which there is enough data to regress
 
 
-def regression_forecasts(days: Tracked, terms: Mapping[str, Array]) -> Array:
-    """(days, 22): log variance less its level at each lead, from a regression on `terms`.
+class Regression:
+    """Regresses log variance, less its level, on `terms`, at each lead j up to 22:
 
         b[j] = c[j] + (X'WX + 700 j G)^-1 X'W (y[j] - X c[j])
 
     G and c are the common second moments and coefficients of these terms, and W weighs each day by
-    its noise. The origins use the whole window. Each earlier day uses a fit that left out its fifth
-    of the window, so that its error is a forecast error and not a flattering residual.
+    its noise.
+
+    Attributes:
+        forecasts: (days, 22). The origins use the whole window. Each earlier day uses a fit that
+            left out its fifth of the window, so that its error is a true forecast error.
     """
-    sample, window = days.sample, days.sample.window
-    whiten, common = common_prior(tuple(terms))
-    design = sample.product(np.column_stack([np.ones(len(sample)), *terms.values()]), whiten)
-    forecasts = sample.product(design, common)
 
-    errors = upcoming(days.observed[:window], MONTH) - days.level[:window, None]
-    errors -= forecasts[:window]
-    noise = np.full(len(sample), sample.noise)[:window, None]
-    limit = _LARGEST_ERROR * np.sqrt(1 + noise)
-    errors = np.where(np.isnan(errors), 0, np.minimum(np.maximum(errors, -limit), limit))
-    weighted = design[:window] * (ORDINARY_ERROR / (ORDINARY_ERROR + noise))
-    weighted[:MONTH] = 0  # the filters are warming up
-    weighted[np.isnan(sample.log_variance[:window])] = 0
+    def __init__(self, days: Tracked, terms: Mapping[str, Array]) -> None:
+        self._sample = sample = days.sample
+        window, (design, common) = sample.window, self._design(terms)
+        self.forecasts = forecasts = sample.product(design, common)
 
-    edges = np.linspace(0, window - 1, _FOLDS + 1).astype(int)
-    folds = [slice(start, stop) for start, stop in pairwise(edges)]
-    grams = np.array([weighted[rows].T @ design[rows] for rows in folds])
-    crosses = np.array([weighted[rows].T @ errors[rows] for rows in folds])
-    *left_out, whole = _shrunk(_without_each(grams), _without_each(crosses))
-    for rows, change in zip(folds, left_out, strict=True):
-        forecasts[rows] += design[rows] @ change
-    forecasts[window - 1 :] += (design[window - 1 :, None, :] @ whole)[:, 0]
-    return forecasts
+        noise = np.full(len(sample), sample.noise)[:window, None]
+        self._weights = ORDINARY_ERROR / (ORDINARY_ERROR + noise)
+        self._weights[:MONTH] = 0  # the filters are warming up
+        self._weights[np.isnan(sample.log_variance[:window])] = 0
+        errors = upcoming(days.observed[:window], MONTH) - days.level[:window, None]
+        errors -= forecasts[:window]
+        errors[np.isnan(errors)] = 0
+        limit = _LARGEST_ERROR * np.sqrt(1 + noise)
+        np.clip(errors, -limit, limit, out=errors)
+        self._targets = forecasts[:window] + errors
+
+        weighted = design[:window] * self._weights
+        edges = np.linspace(0, window - 1, _FOLDS + 1).astype(int)
+        folds = [slice(start, stop) for start, stop in pairwise(edges)]
+        grams = np.array([weighted[rows].T @ design[rows] for rows in folds])
+        crosses = np.array([weighted[rows].T @ errors[rows] for rows in folds])
+        *left_out, whole = _shrunk(_without_each(grams), _without_each(crosses))
+        for rows, change in zip(folds, left_out, strict=True):
+            forecasts[rows] += design[rows] @ change
+        forecasts[window - 1 :] += (design[window - 1 :, None, :] @ whole)[:, 0]
+        self._misfit = self._squared_errors(design[:window], common + whole)
+
+    def on_other_terms(self, terms: Mapping[str, Array], rows: slice) -> tuple[Array, Array]:
+        """The same regression on `terms` instead, for comparison.
+
+        Returns:
+            Its (rows, 22) forecasts, and the (22,) size of its errors over that of this one's.
+        """
+        design, common = self._design(terms)
+        known = design[: self._sample.window]
+        weighted = (known * self._weights).T
+        gram = weighted @ known
+        coefficients = (
+            common + _shrunk(gram[None], (weighted @ self._targets - gram @ common)[None])[0]
+        )
+        sizes = np.sqrt(self._squared_errors(known, coefficients) / self._misfit)
+        return (design[rows, None, :] @ coefficients)[:, 0], sizes
+
+    def _design(self, terms: Mapping[str, Array]) -> tuple[Array, Array]:
+        whiten, common = common_prior(tuple(terms))
+        columns = np.array([np.ones(len(self._sample)), *terms.values()]).T
+        return self._sample.product(columns, whiten), common
+
+    def _squared_errors(self, design: Array, coefficients: Array) -> Array:
+        """(22,). A month of ordinary errors is added, as a young ticker has hardly any of its own."""
+        errors = self._targets - design @ coefficients
+        return self._weights[:, 0] @ errors**2 + MONTH * ORDINARY_ERROR
 
 
 def to_leads(near: Array, leads: int, end: float = 0.0) -> Array:

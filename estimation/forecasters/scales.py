@@ -38,13 +38,13 @@ class ReturnScales:
         self._slope = common.scale[common.scale_terms.index(FORECAST)]
         self._rest = self._others(scale_terms(days)) if days.sample.has_returns else None
 
-    def log_scales(self, forecasts: Array, leads: int) -> Array:
-        """(days, leads), given (days, 22) `forecasts` of log variance less its level."""
-        level = self._days.level[:, None]
+    def log_scales(self, forecasts: Array, leads: int, rows: slice = slice(None)) -> Array:
+        """(rows, leads), given (rows, 22) `forecasts` of log variance less its level."""
+        level = self._days.level[rows, None]
         if self._rest is None:
             return (level + to_leads(forecasts, leads)) / 2
-        change = to_leads(self._slope * forecasts + self._rest, leads)
-        return (change + (level + np.log(self._days.ratio)[:, None])) / 2
+        change = to_leads(self._slope * forecasts + self._rest[rows], leads)
+        return (change + (level + np.log(self._days.ratio[rows, None]))) / 2
 
     def _others(self, terms: Mapping[str, Array]) -> Array:
         common = common_values()
