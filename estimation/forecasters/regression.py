@@ -83,7 +83,7 @@ class Regression:
         return self._sample.product(columns, whiten), common
 
     def _squared_errors(self, design: Array, coefficients: Array) -> Array:
-        """(22,). A month of ordinary errors is added, as a young ticker has hardly any of its own."""
+        """(22,). A month of ordinary errors is added, as a young ticker has few of its own."""
         errors = self._targets - design @ coefficients
         return self._weights[:, 0] @ errors**2 + MONTH * ORDINARY_ERROR
 

@@ -1,6 +1,7 @@
 """What `fit` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...models.arguments import FRACTION, Floats, whole_number
 from ..display import NUMBER_FORMAT, Text, axes, html_summary, named_values
 from .diagnostics import Correlations, Row, tabulate
 from .optimum import Solution
-from .specifications.base import Process
+from .specifications.base import Moments, Process
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +44,7 @@ class FitResult:
     _correlations: Correlations
     _rows: list[Row]
     _log_rv: Floats
+    _autocovariances: dict[int, Floats] = field(default_factory=dict)
 
     def conf_int(self, alpha: float = DEFAULT_ALPHA) -> pd.DataFrame:
         """Profile intervals at level 1 - `alpha`: columns 0 and 1, as in statsmodels.
@@ -54,18 +56,22 @@ class FitResult:
             rows = tabulate(self._solution, self._solution.region(alpha), self._correlations, alpha)
         return pd.DataFrame([(row.low, row.high) for row in rows], index=self.params.index)
 
-    @property
+    @cached_property
     def log_rv_mean(self) -> float:
         """The fitted model's mean of log RV, noise included."""
-        moments = self._solution.design.moments(np.zeros(1))(self._solution.minima.points[:1])
-        return self._solution.level + float(moments.mean[0])
+        return self._solution.level + float(self._moments(0).mean[0])
 
     def log_rv_autocovariance(self, max_lag: int) -> Floats:
         """The fitted model's autocovariance of log RV, noise included, at 0 to `max_lag` days."""
-        lags = np.arange(whole_number("max_lag", max_lag, minimum=0) + 1.0)
-        return self._solution.design.moments(lags)(self._solution.minima.points[:1]).autocovariance[
-            0
-        ]
+        max_lag = whole_number("max_lag", max_lag, minimum=0)
+        if max_lag not in self._autocovariances:
+            self._autocovariances[max_lag] = self._moments(max_lag).autocovariance[0]
+        return self._autocovariances[max_lag].copy()
+
+    def _moments(self, max_lag: int) -> Moments:
+        return self._solution.design.moments(np.arange(max_lag + 1.0))(
+            self._solution.minima.points[:1]
+        )
 
     def __repr__(self) -> str:
         facts = f"{self.n_days:,} days, p={self.j_pvalue:.2g}"
