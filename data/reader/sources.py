@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -35,12 +36,12 @@ class Source:
     modified: float
     """Epoch seconds; 0 where a server does not say."""
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The location without secrets, for messages and manifests."""
         return _display_name(self.location)
 
-    @property
+    @cached_property
     def default_ticker(self) -> str:
         """The file's name, or the ticker of a partition folder such as symbol=AAPL."""
         partition = _PARTITION.search(self.name)

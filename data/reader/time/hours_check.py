@@ -100,7 +100,8 @@ class HoursCheck:
     ) -> None:
         """Extended hours are quiet and surround the whole session. Another market's are not so."""
         name, hole, outside = self._calendar.name, scorer.has_hole(self._slots), fit.inside <= 0.98
-        if not hole and (not outside or scorer.shows_bells(self._slots)):
+        # Any calendar but New York's was at least chosen, for a whole home.
+        if not hole and (not outside or name != "XNYS" or scorer.shows_bells(self._slots)):
             return
         clock = to_wall(self._slots, self._local)
         span, several_days = Span.of(clock), len(np.unique(clock // DAY)) > 2

@@ -57,6 +57,13 @@ def test_busy_hours_of_no_known_market_stay_unconfirmed_until_the_calendar_is_na
     assert "unconfirmed" not in {f.action for f in read(table, calendar="XNYS")[0].findings}
 
 
+def test_a_homes_own_calendar_accepts_longer_hours_but_not_anothers():
+    frankfurt = AssumedCalendar("XETR")
+    assert read(plain(simulate(WEEK, ("08:00-22:00",), minutes=5)), calendar=frankfurt, tz="CET")
+    with pytest.raises(InputError, match="hours fit --calendar XNYS"):
+        read(plain(simulate(WEEK, minutes=5)), calendar=frankfurt)
+
+
 def test_the_default_calendar_stays_assumed_when_options_are_copied():
     options = pickle.loads(pickle.dumps(replace(ReadOptions(), tz="UTC")))
     assert options == ReadOptions(calendar="XNYS", tz="UTC")
