@@ -17,28 +17,15 @@ from numpy.typing import NDArray
 from ....models.errors import InputError
 from ...arrays import Mask
 from ...calendars import NO_TIME
-from ..arrow import as_text, compute, distinct, flags
+from ..arrow import as_text, compute, distinct
 from ..columns.numbers import LONG_INTEGER, is_number, is_plain_number, parse_numbers, ungrouped
 from .clocks import CLOCK_ONLY, ClockFormat, clock_texts
 from .dates import FIRST_YEAR, LAST_YEAR, DayText, mixed_dates, read_clock, read_day
+from .stamp_cuts import cut_cell, cut_stamps
 from .zones import DAY, HOUR, MINUTE, SECOND, Times, labelled_zone, to_utc, to_wall
 
 Form = Literal["stamp", "date", "clock", "epoch", "serial"]
 
-_FRACTION = r"(?P<fraction>[0-9]{0,9})[0-9]*(?P<after>(?:[^0-9].*)?)$"
-# Tried in turn: 9:30 anywhere; after SAS's colon or kdb's D; 093000 after a compact date;
-# 09.30 or 0930 after any date; 9時30分.
-_CUTS = (
-    r"^(?:(?P<before>.*?)[ T_,;@-]+)??(?P<clock>[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)[.,:]?"
-    + _FRACTION,
-    r"^(?P<before>[0-9]{2}[A-Za-z]{3}[0-9]{2,4}|[0-9.-]{10})[:D](?P<clock>[0-9:]{5,8})[.]?"
-    + _FRACTION,
-    r"^(?P<before>[0-9]{8})[ T_-]*(?P<clock>[0-9]{4}(?:[0-9]{2})?)[., ]?" + _FRACTION,
-    r"^(?P<before>\S{6,10})[ T_](?P<clock>[0-9]{1,2}[.h-]?[0-9]{2}(?:[.-]?[0-9]{2})?)[.,]?"
-    + _FRACTION,
-    r"^(?P<before>.*?) ?(?P<clock>[0-9]{1,2}[時时][0-9]{1,2}分(?:[0-9]{1,2}秒)?)" + _FRACTION,
-)
-_CUT_PATTERNS = tuple(map(re.compile, _CUTS))
 _EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103; the ranges in s, ms, us and ns do not overlap
 _SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119
 _SERIAL_OF_1970 = 25_569
@@ -50,21 +37,6 @@ class Stamps(NamedTuple):
     times: Times
     """UTC where `zoned`, else wall time. NO_TIME where the cell is no stamp."""
     zoned: Mask
-
-
-class _Pieces(NamedTuple):
-    days: pa.Array
-    clocks: pa.Array
-    nanoseconds: Times
-
-
-def _first_cut(cell: str) -> re.Match[str] | None:
-    return next(filter(None, (pattern.match(cell) for pattern in _CUT_PATTERNS)), None)
-
-
-def _cut_cell(cell: str) -> tuple[str, str, str]:
-    match = _first_cut(cell)
-    return (match["before"] or "", match["clock"], match["after"]) if match else (cell, "", "")
 
 
 def cell_form(cell: str, *, dated: bool = False) -> Form | None:
@@ -79,7 +51,7 @@ def cell_form(cell: str, *, dated: bool = False) -> Form | None:
 
 @lru_cache(maxsize=2**13)  # the separator, the header and the columns are judged on the same cells
 def _cell_form(cell: str, dated: bool) -> Form | None:
-    if CLOCK_ONLY.fullmatch(cell) and not read_day("|" + _cut_cell(cell)[2]).readings:
+    if CLOCK_ONLY.fullmatch(cell) and not read_day("|" + cut_cell(cell)[2]).readings:
         return "clock"
     cell = ungrouped(cell)
     if is_number(cell) and (numeric := re.fullmatch(r"\d+([.,]\d*)?([eE]\+?\d+)?", cell)):
@@ -91,7 +63,7 @@ def _cell_form(cell: str, dated: bool) -> Form | None:
         cell = cell.removesuffix(".0")
         if numeric[1] not in (None, ".0") or len(cell) < (6 if dated else 8):
             return None
-    before, clock, after = _cut_cell(cell)
+    before, clock, after = cut_cell(cell)
     day = read_day(f"{before}|{after}")
     if not day.readings or read_clock(clock) < 0:
         return None
@@ -135,7 +107,7 @@ class StampFormat:
         # Dates in a column of their own are read alone, so that unreadable times cannot hide them.
         apart = len(columns) > 1 and self.form != "stamp"
         text = _spaced(self._days(columns[0])[0], "00:00") if apart else self._text(columns)
-        return distinct(_cut(text).days)[0]
+        return distinct(cut_stamps(text).days)[0]
 
     def _text(self, columns: list[pa.Array]) -> pa.Array:
         """The stamps as one column of text."""
@@ -160,7 +132,7 @@ class StampFormat:
     def _date_text(self, cell: str) -> str:
         if self.form == "serial" and cell_form(cell) == "serial":
             return str(np.datetime64(int(cell[:5]) - _SERIAL_OF_1970, "D"))
-        return _cut_cell(cell)[0].removesuffix(".0")
+        return cut_cell(cell)[0].removesuffix(".0")
 
     def _date_and_clock(self, dates: pa.Array, times: pa.Array, *, keep_wall: bool) -> Stamps:
         """Each distinct date and time is read once, unless the times name a zone."""
@@ -210,7 +182,7 @@ class StampFormat:
         return np.where(valid, minutes if (abs(times - minutes) < SECOND).all() else times, NO_TIME)
 
     def _any_text(self, text: pa.Array, keep_wall: bool) -> Stamps:
-        pieces = _cut(text)
+        pieces = cut_stamps(text)
         day_texts, day_codes = distinct(pieces.days)
         clocks, clock_codes = distinct(pieces.clocks)
         days = [read_day(day) for day in day_texts]
@@ -285,44 +257,3 @@ def _iso(text: pa.Array) -> Stamps | None:
         except pa.ArrowInvalid:
             continue
     return None
-
-
-def _cut(text: pa.Array) -> _Pieces:
-    text = compute.utf8_trim_whitespace(text)
-    if not flags(compute.string_is_ascii(text)).all():
-        text = compute.utf8_normalize(text, "NFKC")  # no-break spaces before AM, wide digits
-    before, clock, fraction, after = _cut_by_position(text) or _cut_by_pattern(text)
-    if compute.max(compute.binary_length(fraction)).as_py():
-        nanoseconds = compute.ascii_rpad(fraction, 9, "0").cast(pa.int64()).to_numpy()
-    else:
-        nanoseconds = np.zeros(len(text), np.int64)
-    return _Pieces(compute.binary_join_element_wise(before, after, "|"), clock, nanoseconds)
-
-
-def _cut_by_position(text: pa.Array) -> list[pa.Array] | None:
-    """Slice every row as the first, if all have their digits and marks in the same places."""
-    first = text[0].as_py() if len(text) else ""
-    match = _first_cut(first)
-    widths = compute.min_max(compute.binary_length(text)).as_py()
-    if not match or not first.isascii() or not widths["min"] == widths["max"] == len(first):
-        return None
-    cells = text.cast(pa.binary(len(first)))
-    letters = np.frombuffer(cells.buffers()[1], np.uint8, len(text) * len(first))
-    letters = letters.reshape(len(text), -1)
-    for place in range(max(match.end("before"), 0), min(match.start("after") + 1, len(first))):
-        column = letters[:, place]
-        alike = column - 48 < 10 if first[place].isdigit() else column == column[0]
-        if not alike.all():
-            return None
-    spans = [match.span(name) for name in ("before", "clock", "fraction", "after")]
-    raw = text.view(pa.binary())
-    return [compute.binary_slice(raw, max(a, 0), max(b, 0)).cast(pa.string()) for a, b in spans]
-
-
-def _cut_by_pattern(text: pa.Array) -> list[pa.Array]:
-    parts = compute.extract_regex(text, _CUTS[0])
-    for pattern in _CUTS[1:]:
-        if parts.null_count:
-            parts = compute.coalesce(parts, compute.extract_regex(text, pattern))
-    before, *others = parts.flatten()
-    return [compute.coalesce(before, text), *(compute.fill_null(part, "") for part in others)]
