@@ -16,15 +16,15 @@ from ..forecasters.sample import Array
 from .common_days import padded_returns, padded_volatility
 from .draws import PATHS, shared_draws
 from .paths import Moves, ReturnRisk, SimulatedReturns
-from .scenarios import Scenarios, draw_scenarios
+from .scenarios import Scenarios, Storm, draw_scenarios
 from .shocks import Shocks, VolatilityShocks, error_spread, return_shocks, volatility_shocks
-from .tails import LOG_VARIANCE, LOSS, WORST_LOSS, TailLaw, normal_law, shock_law
+from .shock_laws import LOG_VARIANCE, LOSS, WORST_LOSS, ShockLaw, shock_law
+from .tails import TailLaw, normal_law
 from .uncertainty import interval
 from .volatility import NO_OFFSET, VolatilityPaths, VolatilityRisk
 
-# In a storm, upward errors in variance follow one another, which days drawn one by one cannot show.
-# So a rise of the forecast by more than one spread is amplified.
-_STORM_FROM, _STORM_GAIN = 1.0, 0.9
+_STORM_OF_VARIANCE = Storm(1.0, 6.0, 1.0)  # in spreads of log variance, for errors of usual fatness
+_STORM_OF_SCALE = Storm(0.55, 1.4, 1.2)  # in the log of the return's scale
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ class HistoricalReturns(SimulatedReturns):
     @cached_property
     def moves(self) -> Moves:
         shocks, scenarios = self.shocks, self.scenarios
-        growth = scenarios.stretch * np.exp(scenarios.total_revisions(shocks.revisions))
+        growth = scenarios.stretch * np.exp(
+            scenarios.total_revisions(shocks.revisions, _STORM_OF_SCALE)
+        )
         parts = shocks.close, shocks.low, shocks.high
         return Moves(*(growth * scenarios.drawn(values) for values in parts))
 
@@ -88,23 +90,27 @@ class HistoricalVolatility(VolatilityPaths):
 
     @cached_property
     def _scenarios(self) -> Scenarios:
-        return draw_scenarios(self.shocks.revisions[:, 0], self._laws[1], LOG_VARIANCE, self.draws)
+        return draw_scenarios(self.shocks.revisions[:, 0], self._own_law, LOG_VARIANCE, self.draws)
 
     @cached_property
     def _carried(self) -> Array:
         """(leads, paths): what the days before each lead add to its error."""
-        carried = self._scenarios.total_revisions(self.shocks.revisions)
-        return carried + _STORM_GAIN * np.maximum(carried - _STORM_FROM, 0)
+        storm = _STORM_OF_VARIANCE._replace(gain=_STORM_OF_VARIANCE.gain * self._own_law.fatness)
+        return self._scenarios.total_revisions(self.shocks.revisions, storm)
+
+    @cached_property
+    def _own_law(self) -> ShockLaw:
+        return shock_law(self.shocks.revisions[:, 0], LOG_VARIANCE)
 
     @cached_property
     def _laws(self) -> dict[int, TailLaw]:
-        return {1: shock_law(self.shocks.revisions[:, 0], LOG_VARIANCE)}
+        return {1: self._own_law}
 
     def _law(self, horizon: int) -> TailLaw:
         """Of the last day's error. Its own part is independent of the rest, so it needs no path."""
         if horizon not in self._laws:
             carried = self._carried[horizon - 1 : horizon], self.draws.weights[horizon - 2]
-            self._laws[horizon] = TailLaw.weighted(*carried).plus(self._laws[1])
+            self._laws[horizon] = TailLaw.weighted(*carried).plus(self._own_law)
         return self._laws[horizon]
 
     def _error_quantiles(self, horizon: int, tails: Array) -> Array:

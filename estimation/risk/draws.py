@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from ..forecasters.sample import Array
-from .tails import OBSERVED_TAIL
+from .shock_laws import OBSERVED_TAIL
 
 PATHS = 4096
 """Behind a recommended figure."""
@@ -81,7 +81,7 @@ class Draws:
         """How bad each day is: standard normal under the weights."""
         self.rank: Array = ndtr(-score)
         """The chance of a worse day: uniform under the weights."""
-        self.depth: Array = tail_depth(self.rank)
+        self.tail_days = tail_days(self.rank.ravel())
 
     @cached_property
     def volatility(self) -> Array:
@@ -125,10 +125,14 @@ def shared_draws(seed: int, leads: int, paths: int = PATHS, maxima: bool = False
     return Draws(seed, leads, paths, _FOR_MAXIMA if maxima else _FOR_SUMS)
 
 
-def tail_depth(rank: Array) -> Array:
-    """log(0.1 / chance of a more extreme day): positive in the bad tail, negative in the good."""
-    depth = np.maximum(np.log(OBSERVED_TAIL / np.minimum(rank, 1 - rank)), 0)
-    return np.where(rank < 0.5, depth, -depth)
+def tail_days(ranks: Array) -> tuple[np.ndarray, Array]:
+    """Which `ranks` lie in the worst or the best tenth, and how deep.
+
+    The depth is log(0.1 / the chance of a more extreme day), and negative in the best tenth.
+    """
+    worst, best = np.flatnonzero(ranks < OBSERVED_TAIL), np.flatnonzero(ranks > 1 - OBSERVED_TAIL)
+    depths = np.log(OBSERVED_TAIL / ranks[worst]), np.log((1 - ranks[best]) / OBSERVED_TAIL)
+    return np.concatenate([worst, best]), np.concatenate(depths)
 
 
 def _lattice(seed: int, rows: int, paths: int) -> Array:

@@ -62,7 +62,7 @@ def running_maxima(means: Array, errors: Array, horizons: np.ndarray) -> Array:
 
 @njit(cache=True, nogil=True)
 def sum_revisions(revisions: Array, picks: np.ndarray) -> Array:
-    """(leads, paths): the day picked at lead i adds `revisions[j, day]` to lead i + j, for j > 0."""
+    """(leads, paths): the day picked at lead i adds `revisions[j > 0, day]` to lead i + j."""
     leads, paths = picks.shape
     totals = np.zeros((leads, paths), np.float32)
     for later in range(1, leads):
@@ -123,9 +123,9 @@ def weighted_knots(
             if values[column] <= knots[row, 0]:
                 break
             total += weights[column] * (values[column] - knots[row, 0])
-        excess[row, 0] = total / probabilities[0]
         # Resampled days repeat; parting equal knots keeps the curve invertible.
         gap = 1e-9 * (knots[row, 0] - knots[row, -1])
+        excess[row, 0] = total / probabilities[0] + gap + 1e-300
         for knot in range(len(probabilities)):
             knots[row, knot] -= gap * knot
     return knots, excess

@@ -1,16 +1,32 @@
 """Scenarios: which past date each path draws for each day ahead, and with what weight."""
 
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from ..forecasters.sample import Array
-from .draws import Draws, tail_depth
-from .kernels import sum_revisions
-from .tails import CommonTail, TailLaw, shock_law
+from .draws import Draws, tail_days
+from .kernels import descending_order, sum_revisions
+from .shock_laws import OBSERVED_TAIL, CommonTail, shock_law
+from .tails import TailLaw
 
 _LARGEST_STRETCH = 5.0
+_DEPTH_STEP = 0.2
+_TAILS = OBSERVED_TAIL * np.exp(-_DEPTH_STEP * np.arange(100))  # down to 2e-10, beyond any draw
+
+
+class Storm(NamedTuple):
+    """The part of a forecast's rise between `start` and `end` counts 1 + `gain` times.
+
+    In a storm, upward errors follow one another, which days drawn one by one cannot show.
+    """
+
+    start: float
+    end: float
+    gain: float
 
 
 @dataclass(frozen=True)
@@ -37,43 +53,49 @@ class Scenarios:
         """(leads, paths): the value of each date drawn."""
         return by_date.astype(np.float32).take(self.picks.view(np.intp), mode="clip")
 
-    def total_revisions(self, revisions: Array) -> Array:
+    def total_revisions(self, revisions: Array, storm: Storm) -> Array:
         """(leads, paths): how far each lead's forecast has moved along each path.
 
         The date drawn at lead i adds `revisions[date, j]` to lead i + j, for j from 1.
         """
-        damped = revisions[:, : len(self.picks)] * self.damping[:, None]
-        return sum_revisions(np.ascontiguousarray(damped.T), self.picks)
+        damped = np.multiply(revisions.T[: len(self.picks)], self.damping, order="C")
+        totals = sum_revisions(damped, self.picks)
+        totals += storm.gain * (totals.clip(storm.start, storm.end) - storm.start)
+        return totals
 
 
 def draw_scenarios(shocks: Array, law: TailLaw, common: CommonTail, draws: Draws) -> Scenarios:
     """Draw dates by their `shocks` (dates,), of which the largest is the worst. `law` is theirs."""
-    order = np.argsort(-shocks, kind="stable")
+    order = descending_order(shocks[None])[0]
     laws = law, shock_law(-shocks, common)
-    tails = np.array([(side.knots[0, 0], side.scale[0, 0], side.shape) for side in laws])
+    tails = np.concatenate([side.quantile(_TAILS) for side in laws])
     ordered, days = shocks[order].astype(float), len(shocks)
-    places = (draws.rank * days).astype(np.intp)
-    stretch = _stretch(ordered, tails, places, draws.depth)
-
-    middles = (np.arange(days)[None] + 0.5) / days
+    rows, stretch = order.astype(np.uintp), partial(_stretch, ordered, tails)
     damping = np.empty(days, np.float32)
-    damping[order] = _stretch(ordered, tails, np.arange(days)[None], tail_depth(middles))[0]
-    picks = order.astype(np.uintp).take(places, mode="clip")
-    return Scenarios(picks, stretch, draws.weights, np.minimum(2 * damping, 1))
+    damping[order] = np.minimum(2 * stretch(*_middles(days)), 1)
+    places = (draws.rank * days).astype(np.intp)
+    factors = stretch(places.ravel(), *draws.tail_days).reshape(places.shape)
+    return Scenarios(rows.take(places, mode="clip"), factors, draws.weights, damping)
+
+
+@lru_cache(maxsize=8)
+def _middles(days: int) -> tuple[np.ndarray, np.ndarray, Array]:
+    """Each date's own place, as if it were drawn at the middle of its share."""
+    return np.arange(days), *tail_days((np.arange(days) + 0.5) / days)
 
 
 @njit(cache=True, nogil=True)
-def _stretch(ordered: Array, tails: Array, places: np.ndarray, depth: Array) -> Array:
-    """Each Pareto quantile over the shock drawn. `tails` has (threshold, scale, shape) by side."""
-    out = np.ones(places.shape, np.float32)
-    for lead in range(places.shape[0]):
-        for path in range(places.shape[1]):
-            signed = depth[lead, path]
-            if signed != 0:
-                side = 1 if signed < 0 else 0
-                threshold, scale, shape = tails[side, 0], tails[side, 1], tails[side, 2]
-                shock = ordered[places[lead, path]] * (1 - 2 * side)
-                if min(shock, threshold) > 0:
-                    quantile = threshold + scale * (np.exp(shape * abs(signed)) - 1) / shape
-                    out[lead, path] = min(quantile / shock, _LARGEST_STRETCH)
+def _stretch(
+    ordered: Array, tails: Array, places: np.ndarray, extreme: np.ndarray, depths: Array
+) -> Array:
+    """Each quantile over the shock drawn for it. `tails` has both sides' quantiles at `_TAILS`."""
+    out = np.ones(len(places), np.float32)
+    for i in range(len(extreme)):
+        side = 1 if depths[i] < 0 else 0
+        shock = ordered[places[extreme[i]]] * (1 - 2 * side)
+        if min(shock, tails[side, 0]) > 0:
+            steps = abs(depths[i]) / _DEPTH_STEP
+            near, far = tails[side, int(steps)], tails[side, int(steps) + 1]
+            quantile = near + (steps - int(steps)) * (far - near)
+            out[extreme[i]] = min(quantile / shock, _LARGEST_STRETCH)
     return out

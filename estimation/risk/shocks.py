@@ -80,7 +80,12 @@ class VolatilityShocks(_ByDate):
 def return_shocks(outlook: Outlook) -> Shocks:
     """The days of the window that scenarios draw from."""
     shocks = daily_shocks(outlook)
-    return shocks.take(_pool(outlook.sample, shocks.close + shocks.revisions[:, -1]))
+    return shocks.take(drawable_rows(outlook.sample, shocks))
+
+
+def drawable_rows(sample: Sample, shocks: Shocks) -> np.ndarray:
+    """The rows of `daily_shocks` that scenarios draw from."""
+    return _pool(sample, shocks.close + shocks.revisions[:, -1])
 
 
 def daily_shocks(outlook: Outlook) -> Shocks:
@@ -109,9 +114,10 @@ def daily_shocks(outlook: Outlook) -> Shocks:
     fall, rise = np.minimum(close, 0), np.maximum(close, 0)  # the previous close is on the path
     low = np.clip(low, fall - _LARGEST_EXCURSION, fall)
     high = np.clip(high, rise, rise + _LARGEST_EXCURSION)
-    revisions = _revisions(outlook.log_scales, np.zeros(len(dates)))
-    revisions = revisions.astype(np.float16)  # as a large book stores them
-    columns = (values.astype(np.float32) for values in (close, low, high, revisions))
+    revisions = _revisions(outlook.log_scales, 0.0)
+    # On this grid a large book can keep them in half precision, and lose nothing.
+    revisions = np.rint(revisions * 2048) / 2048
+    columns = (values.astype(np.float32, copy=False) for values in (close, low, high, revisions))
     return Shocks(dates, *columns, _observed(sample))
 
 
@@ -119,8 +125,9 @@ def volatility_shocks(outlook: Outlook, spread: Array | None = None) -> Volatili
     """The days of the window that scenarios draw from. `spread` is `error_spread(outlook)`."""
     sample = outlook.sample
     spread = error_spread(outlook) if spread is None else spread
-    revisions = _revisions(outlook.log_variance, _errors(outlook)) / previous(spread)[:, None]
-    shocks = VolatilityShocks(_dates(sample), revisions.astype(np.float32), _observed(sample))
+    revisions = _revisions(outlook.log_variance, _errors(outlook))
+    revisions /= previous(spread).astype(np.float32)[:, None]
+    shocks = VolatilityShocks(_dates(sample), revisions, _observed(sample))
     return shocks.take(_pool(sample, revisions[:, 0] + revisions[:, -1]))
 
 
@@ -137,7 +144,8 @@ def error_spread(outlook: Outlook) -> Array:
 
 def keyed_uniforms(keys: np.ndarray) -> Array:
     """(3, keys): quasi-random numbers strictly between 0 and 1, a function of each whole key."""
-    return np.clip((0.5 + _EVEN_STEPS[:, None] * keys) % 1, 1e-6, 1 - 1e-6)
+    multiples = 0.5 + _EVEN_STEPS[:, None] * keys
+    return (multiples - np.floor(multiples)).clip(1e-6, 1 - 1e-6)
 
 
 def _errors(outlook: Outlook) -> Array:
@@ -161,12 +169,15 @@ def _dates(sample: Sample) -> np.ndarray:
 
 
 def _observed(sample: Sample) -> np.ndarray:
-    borrowed = getattr(sample, "proxy_correlation", None)
+    borrowed = sample.proxy_correlation
     return np.ones(len(sample), bool) if borrowed is None else np.isnan(borrowed)
 
 
-def _revisions(forecasts: Array, error: Array) -> Array:
+def _revisions(forecasts: Array, error: Array | float) -> Array:
     """(days, leads): each day's own error, then how it moved the forecasts for the days after."""
-    revisions = np.full(forecasts.shape, np.nan)
-    revisions[:, 0], revisions[1:, 1:] = error, forecasts[1:, :-1] - forecasts[:-1, 1:]
+    # Flattened, the evening before's forecast of the same day lies leads - 1 places further back.
+    flat, back = forecasts.ravel(), forecasts.shape[1] - 1
+    revisions = np.full(forecasts.shape, np.nan, np.float32)
+    revisions.ravel()[back + 1 :] = flat[back:-1] - flat[: len(flat) - back - 1]
+    revisions[:, 0] = error
     return revisions

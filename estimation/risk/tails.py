@@ -7,7 +7,6 @@ curve, so they agree with each other at any probability, however small.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,35 +14,9 @@ from scipy.special import ndtr, ndtri
 from ..forecasters.sample import Array
 from .kernels import descending_order, exceedances, quantiles, weighted_knots
 
-OBSERVED_TAIL = 0.10
-"""Share of a sample of past shocks that the Pareto tail replaces."""
-
-_SIMULATED_TAIL = 0.001  # the same for weighted paths, which can be trusted much further out
-_EXPONENTIAL = 1e-6
-_FATTEST_SHAPE = 0.4  # at 0.5 the variance is infinite
-_EXCESS_DAYS, _SHAPE_DAYS = 150, 2000  # what the common tail is worth, in days of a ticker's own
-_ONCE_IN_WINDOWS = 10  # a shock counts as no larger than one seen once in this many windows
-_CAP_SHAPE = 0.12  # of the tail that sets that limit
-
-
-class CommonTail(NamedTuple):
-    """The worst tenth of a kind of shock, across markets (docs/benchmarks/scenarios.md).
-
-    Attributes:
-        excess: The mean excess over that tenth's threshold, in units of E max(X - median, 0).
-        shape: The generalized Pareto shape.
-        thinnest: The least shape allowed. A short sample cannot prove a thinner tail.
-    """
-
-    excess: float
-    shape: float
-    thinnest: float
-
-
-LOSS = CommonTail(1.55, 0.08, _EXPONENTIAL)
-WORST_LOSS = CommonTail(1.85, 0.10, _EXPONENTIAL)  # at the day's low
-# This shape is fatter than the tenth as a whole, to match the days beyond 0.1% that set a maximum.
-LOG_VARIANCE = CommonTail(1.65, 0.25, -0.176)  # the top tenth of a normal law gives -0.176
+_SIMULATED_TAIL = 0.001  # weighted paths are trusted this far out
+EXPONENTIAL = 1e-6
+"""The shape that stands for 0."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +34,11 @@ class TailLaw:
     shape: float
 
     @classmethod
-    def weighted(cls, samples: Array, weights: Array, shape: float = _EXPONENTIAL) -> "TailLaw":
+    def weighted(cls, samples: Array, weights: Array, shape: float = EXPONENTIAL) -> "TailLaw":
         """The law of each row of `samples` (origins, paths), whose `weights` sum to 1."""
-        grid = _probabilities(_SIMULATED_TAIL)
+        grid = knot_probabilities(_SIMULATED_TAIL)
         knots, excess = weighted_knots(samples, descending_order(samples), weights, grid)
-        return cls(grid, knots, _positive(excess, knots) * (1 - shape), shape)
+        return cls(grid, knots, excess * (1 - shape), shape)
 
     @classmethod
     def stack(cls, laws: Sequence["TailLaw"]) -> "TailLaw":
@@ -117,39 +90,11 @@ class Envelope:
         return reduce(np.maximum, (law.exceedance(values) for law in self.laws))
 
 
-def shock_law(shocks: Array, common: CommonTail = LOSS) -> TailLaw:
-    """The law of one day's shock, from 30 or more past ones.
-
-    The worst tenth gets a generalized Pareto tail by probability-weighted moments, with its mean
-    excess and its shape shrunk towards `common`. A shock counts as no larger than the common tail
-    would show once in ten such samples, so that one collapse cannot set the tail.
-    """
-    ordered, days = np.sort(shocks).astype(float)[None, ::-1].copy(), len(shocks)
-    grid = _probabilities(OBSERVED_TAIL)
-    knots, _ = weighted_knots(ordered, np.arange(days)[None], np.full(days, 1 / days), grid)
-    count, median = round(OBSERVED_TAIL * days), ordered[0, days // 2]
-    excess = np.maximum(ordered[0, :count] - knots[0, 0], 0)
-    middle = (np.minimum(ordered[0, : days // 2], knots[0, 0]) - median).sum()
-    # A market whose whole tail is fat is judged by that tail's median, which one day cannot move.
-    typical = max(2 * middle / days, excess[count // 2] / np.log(2))
-    depth = np.log(count * _ONCE_IN_WINDOWS)
-    excess = np.minimum(excess, typical * np.expm1(_CAP_SHAPE * depth) / _CAP_SHAPE)
-
-    mean = float(_positive(excess.mean(), knots)[0, 0])
-    weighted = excess @ (np.arange(count) + 0.35) / count**2
-    shape = min(max(2 - mean / max(mean - 2 * weighted, mean / 3), -1), _FATTEST_SHAPE)
-    shape += (common.shape - shape) * _SHAPE_DAYS / (_SHAPE_DAYS + days)
-    shape = float(max(shape, common.thinnest)) or _EXPONENTIAL
-    usual = common.excess * (middle + excess.sum()) / days
-    mean += (usual - mean) * _EXCESS_DAYS / (_EXCESS_DAYS + days)
-    return TailLaw(grid, knots, np.array([[mean * (1 - shape)]]), shape)
-
-
 @cache
 def normal_law() -> TailLaw:
     """The standard normal law, closely enough for `TailLaw.plus`."""
-    grid = _probabilities(1e-6)
-    return TailLaw(grid, -ndtri(np.minimum(grid, 0.9999))[None], np.array([[0.2]]), _EXPONENTIAL)
+    grid = knot_probabilities(1e-6)
+    return TailLaw(grid, -ndtri(np.minimum(grid, 0.9999))[None], np.array([[0.2]]), EXPONENTIAL)
 
 
 @cache
@@ -160,13 +105,8 @@ def _quadrature() -> tuple[Array, Array]:
     return ndtr(-scores), np.outer(weights, weights).ravel() / weights.sum() ** 2
 
 
-def _positive(excess: Array, knots: Array) -> Array:
-    """A tail needs some width, even where the largest values are equal."""
-    return np.maximum(excess, 1e-9 * (knots[:, :1] - knots[:, -1:]) + 1e-300)
-
-
 @cache
-def _probabilities(share: float) -> Array:
+def knot_probabilities(share: float) -> Array:
     """Where a law keeps its knots: 12% apart in the tail, evenly in the body."""
     tail = np.geomspace(share, 0.2, round(np.log(0.2 / share) / 0.12), endpoint=False)
     return np.concatenate([tail, np.linspace(0.2, 0.96, 39), [0.98, 0.99, 0.995, 0.999, 1]])

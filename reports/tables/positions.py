@@ -11,7 +11,7 @@ from ...estimation.risk.settings import Position, RiskSettings
 from .schemas import typed_frame
 
 _COLUMNS = {
-    "name": "str",
+    "name": str,
     "size": float,
     "stop_loss": float,
     "take_profit": float,
@@ -21,11 +21,15 @@ _COLUMNS = {
     "spr_money": float,
     "stop_probability": float,
     "take_profit_probability": float,
+    "includes_gap": bool,
 }
 
 
 def position_table(
-    returns: SimulatedReturns, positions: Sequence[Position], settings: RiskSettings
+    returns: SimulatedReturns,
+    positions: Sequence[Position],
+    settings: RiskSettings,
+    includes_gap: bool = True,
 ) -> pd.DataFrame:
     """VaR and SpR are those of the position left open: a gap can jump over its stop."""
     tails, rows = np.array(settings.tails), []
@@ -36,11 +40,14 @@ def position_table(
         chances = _first(returns, stop, target), _first(returns, target, stop)
         # Each has its own smoothed tail, so near certainty the two can overshoot together.
         chances = np.array(chances) / np.maximum(np.nansum(chances, axis=0), 1)
-        held = position.name, position.size, position.stop_loss, position.take_profit
+        held = str(position.name), position.size, position.stop_loss, position.take_profit
         for horizon, orders in zip(settings.horizons, chances.T, strict=True):
             risk = (returns if side > 0 else returns.mirror).risk(horizon, tails)
             var, spr = (-position.size * np.expm1(-side * move[0]) for move in (risk.var, risk.spr))
-            rows += [(*held, horizon, *each, *orders) for each in zip(tails, var, spr, strict=True)]
+            rows += [
+                (*held, horizon, *each, *orders, includes_gap)
+                for each in zip(tails, var, spr, strict=True)
+            ]
     return typed_frame(rows, _COLUMNS)
 
 

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 COMPRESSION = "zstd"
 
+_TEXT = pd.StringDtype("pyarrow", np.nan)
 _TYPES = {"": pa.float64(), "s": pa.string(), "i": pa.int64(), "b": pa.bool_(), "d": pa.date32()}
 
 
@@ -100,10 +101,14 @@ def typed_frame(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> pd.D
     """`rows` under the columns of `types`, which keep their type even if there are no rows."""
     columns = zip(*rows, strict=True) if rows else [()] * len(types)
     typed = (
-        pd.array(list(c), "str") if t == "str" else np.array(c, t)
+        _strings(c) if t in (str, "str") else np.array(c, t)
         for c, t in zip(columns, types.values(), strict=True)
     )
-    return pd.DataFrame(dict(zip(types, typed, strict=True)))
+    return pd.DataFrame(dict(zip(types, typed, strict=True)), copy=False)
+
+
+def _strings(values: Sequence[str | None]) -> pd.api.extensions.ExtensionArray:
+    return _TEXT.__from_arrow__(pa.array(values, pa.large_string()))  # quicker than `pd.array`
 
 
 def empty_table(name: str) -> pa.Table:

@@ -1,7 +1,7 @@
 """The tables of a risk report: VolaR, first passage, return risk and crossing levels."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, product
@@ -13,13 +13,14 @@ import pandas as pd
 from ...data.realized import History
 from ...estimation.forecasters.fitted import Method
 from ...estimation.forecasters.methods import Methods
-from ...estimation.forecasters.sample import MINIMUM_OBSERVATIONS, Array, Sample
+from ...estimation.forecasters.sample import Array
 from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility
 from ...estimation.risk.settings import Position, RiskSettings
 from ...models import Heston
 from ...models.errors import InputError
 from .positions import position_table
 from .recent import recent_forecasts
+from .risk_notes import sample_notes
 from .schemas import typed_frame
 
 if TYPE_CHECKING:
@@ -40,9 +41,7 @@ _RETURN_RISK = (
     ["horizon_days", "tail_probability", *_MEASURES],
     ["includes_gap", *(f"{m}_{end}" for end in ("low", "high", "std_error") for m in _MEASURES)],
 )
-_USUAL_RATIOS = (0.2, 10)
-_CROSSING = {"horizon_days": int, "method": "str", "level": float, "note": "str"}
-_YEAR = 250
+_CROSSING = {"horizon_days": int, "method": str, "level": float, "note": str}
 
 
 class _OnFirstUse:
@@ -102,6 +101,7 @@ def risk_tables(
     Example:
         `risk_tables(history, {}, RiskSettings()).tables["return_risk"].query("recommended")`
     """
+    positions = list(positions) if isinstance(positions, Iterator) else positions
     _check_arguments(days, fits, settings, positions)
     usual = 252, 78
     if isinstance(days, History):
@@ -149,9 +149,9 @@ def risk_report(
         "first_passage": _table(first_passage, *_FIRST_PASSAGE),
         "return_risk": _table(return_risk, *_RETURN_RISK),
         "crossing_levels": _crossing_table(heston, settings.horizons),
-        "positions": position_table(best, positions, settings).assign(includes_gap=gap),
+        "positions": position_table(best, positions, settings, gap),
     }
-    return RiskTables(tables, _notes(sample), recent, heston)
+    return RiskTables(tables, sample_notes(sample), recent, heston)
 
 
 def _check_arguments(days: object, fits: object, settings: object, positions: object) -> None:
@@ -169,13 +169,13 @@ def _check_arguments(days: object, fits: object, settings: object, positions: ob
             raise refuse("each of fits", "a result of volar.estimation.fit", fit)
     if not isinstance(settings, RiskSettings):
         raise refuse("settings", "a RiskSettings, such as RiskSettings()", settings)
-    if isinstance(positions, Position | Mapping | str):
-        raise refuse("positions", "a list, such as [Position('book', 1e6)]", positions)
+    if not isinstance(positions, Collection) or not all(isinstance(p, Position) for p in positions):
+        raise refuse("positions", "a list of Position, such as [Position('a', 1e6)]", positions)
 
 
 def _table(rows: list[_Row], before: list[str], after: list[str]) -> pd.DataFrame:
     names = ["model", "basis", *before, "recommended", *after]
-    return pd.DataFrame(dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True)))
+    return typed_frame(rows, dict(zip(names, map(type, rows[0]), strict=True)))
 
 
 def _volar_rows(method: Method, settings: RiskSettings, days_per_year: float) -> list[_Row]:
@@ -251,35 +251,3 @@ def _crossing_rows(heston: Heston, horizon: int) -> list[_Row]:
         (horizon, "exact", exact, "The two curves do not cross." if math.isnan(exact) else None),
         (horizon, "asymptotic", asymptotic, note),
     ]
-
-
-def _notes(sample: Sample) -> tuple[str, ...]:
-    notes = []
-    if not sample.has_returns:
-        notes.append(
-            f"Return risk cannot include the overnight gap: that needs close-to-close returns "
-            f"(`ret`) on at least {MINIMUM_OBSERVATIONS} days. VaR, ES, SpR and first-passage "
-            "figures cover trading hours only, without leverage, and understate the risk of a "
-            "position held overnight."
-        )
-    elif not sample.has_lows:
-        notes.append(
-            "There are no intraday lows, so SpR and first passage infer each day's low from its "
-            "return and realized variance."
-        )
-    if not _USUAL_RATIOS[0] < sample.variance_ratio < _USUAL_RATIOS[1]:
-        notes.append(
-            f"Close-to-close variance is {sample.variance_ratio:.3g} times realized variance; "
-            "1 to 3 is usual. Check for an unadjusted split, and that `ret` is a log return and "
-            "`rv` a daily variance, neither in percent."
-        )
-    usable = np.flatnonzero(np.isfinite(sample.log_variance))
-    if (missing := len(sample) - 1 - usable[-1]) >= 1:
-        which = "The last day has" if missing == 1 else f"The last {missing} days have"
-        notes.append(f"{which} no usable realized variance; the forecasts rest on earlier days.")
-    if len(usable) < _YEAR:
-        notes.append(
-            f"Short history: with {len(usable)} usable days, the figures lean on what is common "
-            "to other markets, and their intervals are wide."
-        )
-    return tuple(notes)

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from volar.estimation.risk.draws import shared_draws
-from volar.estimation.risk.tails import Envelope, TailLaw, shock_law
+from volar.estimation.risk.shock_laws import LOSS, shock_law
+from volar.estimation.risk.tails import Envelope, TailLaw
 
 
 def strata(count):
@@ -29,7 +30,7 @@ def assert_matches(fitted, law, tails, rtol):
     ],
 )
 def test_a_long_history_gives_its_own_law(law, tails):
-    assert_matches(shock_law(law.ppf(strata(200_000))), law, tails, 0.02)
+    assert_matches(shock_law(law.ppf(strata(200_000)), LOSS._replace(far_shape=0.0)), law, tails, 0.02)
 
 
 @pytest.mark.parametrize("law", [stats.norm(), stats.t(5)])

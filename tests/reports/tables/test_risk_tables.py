@@ -3,11 +3,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from daily_markets import fit_models, fitted_market, index_days, simulated_days
+from daily_markets import fit_models, fitted_market, index_days, simulated_days, with_quiet_weekends
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from volar.data.reader import ReadOptions, read_prices
+from volar.data.realized import daily_histories
 from volar.estimation import MINIMUM_DAYS
 from volar.models import Heston, Wiener
 from volar.models.errors import InputError
@@ -63,6 +65,8 @@ def assert_coherent(report):
     sides = passage.assign(loss=passage["level"] < 0, nearness=-passage["level"].abs())
     assert_rises(sides, "probability", "nearness", ["horizon_days", "loss"])
     best = risk[risk["recommended"]]
+    for measure in ("var", "es", "spr"):
+        assert best[measure].between(best[f"{measure}_low"], best[f"{measure}_high"]).all()
     at_spr = best.assign(level=-best["spr"]).merge(passage, on=[*METHOD, "horizon_days", "level"])
     assert len(at_spr) == len(best)
     assert_allclose(at_spr["probability"], at_spr["tail_probability"], rtol=1e-6)
@@ -85,7 +89,7 @@ def test_each_methods_spr_is_touched_with_its_tail_probability(report):
 @settings(max_examples=12)
 @given(
     seed=st.integers(0, 100),
-    length=st.integers(MINIMUM_DAYS + 30, 700),
+    length=st.integers(30, 700),
     horizons=st.lists(st.integers(1, 40), min_size=1, max_size=3),
     tails=st.lists(st.floats(1e-5, 0.45), min_size=1, max_size=3),
     absent=st.sets(st.sampled_from(["ret", "gap", "low_return", "high_return"])),
@@ -97,7 +101,9 @@ def test_any_question_on_any_market_has_a_coherent_answer(
     days = simulated_days(length, seed, leverage=leverage, jump_every=63)
     days = days.mask(np.random.default_rng(seed).random(days.shape) < 0.03).drop(columns=[*absent])
     asked = RiskSettings(horizons, np.round(tails, 5), levels=(-0.5, -0.03, -1e-4, 0.02), seed=seed)
-    assert_coherent(risk_tables(days, fit_models(days), asked))
+    assert_coherent(
+        risk_tables(days, fit_models(days) if length > MINIMUM_DAYS + 30 else {}, asked)
+    )
 
 
 @pytest.mark.parametrize("models", [(), *combinations(["fsv", "rfsv", "heston"], 1)])
@@ -180,10 +186,11 @@ def test_notes_name_what_is_missing(change, note):
     assert [note in each for each in result.notes] == [True]
 
 
-def test_only_the_window_and_the_seed_decide_the_tables(report):
+def test_only_the_memory_and_the_seed_decide_the_tables(report):
     days, fits = fitted_market()
     backwards = dict(reversed(fits.items()))
-    again = risk_tables(days.iloc[-1000:], backwards, RiskSettings(), days_per_year=365)
+    longer = pd.concat([days.iloc[:50].shift(-200, freq="B"), days])
+    again = risk_tables(longer, backwards, RiskSettings(memory=len(days)), days_per_year=365)
     for name, table in report.tables.items():
         pd.testing.assert_frame_equal(again.tables[name], table, check_exact=True)
     other = risk_tables(days, fits, RiskSettings(seed=1)).tables["first_passage"]
@@ -199,8 +206,8 @@ def test_recent_forecasts_cover_the_last_year_or_what_there_is(report):
     assert var["date"].tolist() == days.index[-250:].tolist()
     assert_allclose(var["outcome"], -days["ret"].iloc[-250:])
     assert 3 <= (var["outcome"] > var["forecast"]).sum() <= 24
-    assert risk_tables(days.iloc[:250], {}, RiskSettings()).recent["date"].nunique() == 100
-    assert risk_tables(days.iloc[:120], {}, RiskSettings()).recent.empty
+    assert risk_tables(days.iloc[:250], {}, RiskSettings()).recent["date"].nunique() == 230
+    assert risk_tables(days.iloc[:20], {}, RiskSettings()).recent.empty
 
 
 @pytest.mark.parametrize(
@@ -225,8 +232,36 @@ def test_the_sp500_is_coherent_in_crashes_and_in_calm(market, as_of, longest):
         {"levels": ("5%",)},
         {"window": 10},
         {"seed": -1},
+        {"memory": 10},
     ],
 )
 def test_a_wrong_setting_is_named(wrong):
     with pytest.raises(InputError, match=f"^{next(iter(wrong))} must"):
         RiskSettings(**wrong)
+
+
+def test_a_history_brings_its_calendars_days_a_year(tmp_path):
+    days = with_quiet_weekends(simulated_days(300)).shift(20 * 365, freq="D")
+    days.rename(columns={"variance": "rv"})[["rv", "ret"]].to_csv(tmp_path / "BTC.csv")
+    (history,) = daily_histories(read_prices(tmp_path / "BTC.csv", ReadOptions(calendar="24/7")))
+    table = risk_tables(history, {}, RiskSettings()).tables["volar"]
+    assert_allclose(table["annualized"], table["daily"] * 365**0.5)
+    assert (table["testable"] == (table["quantity"] != "spot")).all()
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"days": "SPY.csv"}, "days must be a History or a DataFrame .* not str"),
+        ({"days": pd.DataFrame({"close": [1.0, 2.0]})}, "no 'variance' column"),
+        ({"fits": ["rfsv"]}, "fits must be a dict"),
+        ({"fits": {"rfsv": 0.1}}, "each of fits must be a result"),
+        ({"settings": {"tails": [0.01]}}, "settings must be a RiskSettings"),
+        ({"positions": {"SPY": 1e6}}, "positions must be a list"),
+        ({"positions": [1e6]}, "positions must be a list of Position"),
+    ],
+)
+def test_wrong_input_is_told_what_was_expected(wrong, message):
+    arguments = {"days": simulated_days(50), "fits": {}, "settings": RiskSettings()} | wrong
+    with pytest.raises(InputError, match=message):
+        risk_tables(**arguments)
