@@ -17,8 +17,8 @@ from .common_days import padded_returns, padded_volatility
 from .draws import PATHS, shared_draws
 from .paths import Moves, ReturnRisk, SimulatedReturns
 from .scenarios import Scenarios, Storm, draw_scenarios
-from .shocks import Shocks, VolatilityShocks, error_spread, return_shocks, volatility_shocks
 from .shock_laws import LOG_VARIANCE, LOSS, WORST_LOSS, ShockLaw, shock_law
+from .shocks import Shocks, VolatilityShocks, error_spread, return_shocks, volatility_shocks
 from .tails import TailLaw, normal_law
 from .uncertainty import interval
 from .volatility import NO_OFFSET, VolatilityPaths, VolatilityRisk
@@ -39,6 +39,14 @@ class HistoricalReturns(SimulatedReturns):
         ends = (interval(name, x, days, horizon, tails) for name, x in risk._asdict().items())
         low, high = zip(*ends, strict=True)
         return ReturnRisk(*low), ReturnRisk(*high)
+
+    def at(self, scales: Array) -> "HistoricalReturns":
+        """From other origins. The paths and laws made so far are shared, not made again."""
+        other = replace(self, scales=scales[:, : self.horizons[-1]])
+        _share(self, other, "scenarios", "moves", "_close_law", "_low_law")
+        if "mirror" in vars(self):
+            vars(other)["mirror"] = self.mirror.at(scales)
+        return other
 
     @cached_property
     def mirror(self) -> "HistoricalReturns":
@@ -61,8 +69,12 @@ class HistoricalReturns(SimulatedReturns):
     def _close_law(self) -> TailLaw:
         return shock_law(-self.shocks.close, LOSS)
 
+    @cached_property
+    def _low_law(self) -> TailLaw:
+        return shock_law(-self.shocks.low, WORST_LOSS)
+
     def _first_day(self) -> tuple[TailLaw, TailLaw]:
-        return self._close_law, shock_law(-self.shocks.low, WORST_LOSS)
+        return self._close_law, self._low_law
 
     def _is_simulated(self, horizon: int) -> bool:
         return horizon > 1
@@ -82,6 +94,12 @@ class HistoricalVolatility(VolatilityPaths):
         risk = self.risk(horizons, tails)
         low, high = zip(*(interval("volar", x, days, column, tails) for x in risk), strict=True)
         return VolatilityRisk(*low), VolatilityRisk(*high)
+
+    def at(self, means: Array, spread: Array) -> "HistoricalVolatility":
+        """From other origins. The paths and laws made so far are shared, not made again."""
+        other = replace(self, means=means[:, : self.draws.leads], spread=spread)
+        _share(self, other, "errors", "_scenarios", "_carried", "_own_law", "_laws")
+        return other
 
     @cached_property
     def errors(self) -> Array:
@@ -165,3 +183,7 @@ def simulated_volatility(
     """VolaR of a log variance of `means` (origins, leads) plus `spread` (origins, 1) * shocks."""
     draws = shared_draws(seed, means.shape[1], paths, maxima=True)
     return HistoricalVolatility(means, spread, offset, draws, padded_volatility(shocks))
+
+
+def _share(source: object, target: object, *cached: str) -> None:
+    vars(target).update({name: vars(source)[name] for name in cached if name in vars(source)})

@@ -15,6 +15,7 @@ OBSERVED_TAIL = 0.10
 
 _FAR_TAIL = 0.01  # a window holds too few days beyond this to show their law
 _EXCESS_DAYS, _SHAPE_DAYS = 150, 2000  # what the common tail is worth, in days of a ticker's own
+_FULLY_FAT = 0.75  # of the way from the normal mean excess to the common one
 _FATTEST_SHAPE = 0.4  # at 0.5 the variance is infinite
 _ONCE_IN_WINDOWS = 10  # a shock counts as no larger than one seen once in this many windows
 _CAP_SHAPE = 0.12  # of the tail that sets that limit
@@ -41,7 +42,7 @@ class CommonTail(NamedTuple):
 
 LOSS = CommonTail(1.55, 1.19, 0.05, EXPONENTIAL, 0.1)
 WORST_LOSS = CommonTail(1.85, 1.40, 0.08, EXPONENTIAL, 0.1)  # at the day's low
-LOG_VARIANCE = CommonTail(1.60, 1.19, 0.03, -0.176, 0.25)  # a normal law's top tenth has -0.176
+LOG_VARIANCE = CommonTail(1.60, 1.19, 0.03, -0.176, 0.3)  # a normal law's top tenth has -0.176
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,9 @@ def shock_law(shocks: Array, common: CommonTail = LOSS) -> ShockLaw:
 
     The worst tenth gets a generalized Pareto tail by probability-weighted moments, with its mean
     excess and its shape shrunk towards `common`. A shock counts as no larger than the common tail
-    would show once in ten such samples, so that one collapse cannot set the tail. Beyond 1% the
-    shape grows, because the rarest days are worse than the rest of the tail suggests.
+    would show once in ten such samples, and the largest as little more than the second, so that
+    one collapse cannot set the tail. Beyond 1% the shape grows, because the rarest days are worse
+    than the rest of the tail suggests.
     """
     grid = knot_probabilities(_FAR_TAIL)
     return ShockLaw(grid, *_fit(np.sort(shocks), grid, np.array(common)))
@@ -73,16 +75,19 @@ def _fit(rising: Array, grid: Array, common: Array) -> tuple[Array, Array, float
     # A market whose whole tail is fat is judged by that tail's median, which one day cannot move.
     typical = max(2 * middle / days, (falling[count // 2] - threshold) / math.log(2))
     largest = typical * _pareto(1 / (count * _ONCE_IN_WINDOWS), _CAP_SHAPE)
+    largest = min(largest, falling[1] - threshold + 2 * typical)
     mean, weighted = parting, 0.0
     for row in range(count):
         excess = min(max(falling[row] - threshold, 0.0), largest) / count
         mean, weighted = mean + excess, weighted + excess * (row + 0.35) / count
 
     shape = min(2 - mean / max(mean - 2 * weighted, mean / 3), _FATTEST_SHAPE)
-    shape = max(shape + (common_shape - shape) * _SHAPE_DAYS / (_SHAPE_DAYS + days), thinnest)
     unit = (middle + count * mean) / days
     mean += (common_excess * unit - mean) * _EXCESS_DAYS / (_EXCESS_DAYS + days)
-    fatness = min(max((mean / unit - normal_excess) / (common_excess - normal_excess), 0.0), 1.0)
+    fatness = (mean / unit - normal_excess) / (_FULLY_FAT * (common_excess - normal_excess))
+    fatness = min(max(fatness, 0.0), 1.0)
+    expected = thinnest + fatness * (common_shape - thinnest)
+    shape = max(shape + (expected - shape) * _SHAPE_DAYS / (_SHAPE_DAYS + days), thinnest)
 
     knots, scale = np.empty((1, len(grid))), mean * (1 - shape)
     for knot, tail in enumerate(grid):

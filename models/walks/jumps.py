@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numba import njit
 from numpy.typing import ArrayLike
 
 from ..arguments import FINITE, NON_NEGATIVE, Floats
@@ -41,14 +42,24 @@ class EmpiricalJumps:
 
         A jump is shared between the two nearest centres, which keeps its mean.
         """
-        position = (self.sizes - first) / step
-        inside = np.abs(position - (cells - 1) / 2) <= cells / 2 + _ROUNDING
-        position, weights = np.clip(position[inside], 0, cells - 1), self.weights[inside]
-        below = position.astype(np.intp)
-        index = np.searchsorted(edges, self.sizes[inside]) * (cells + 1) + below
-        size, upper = (len(edges) + 1) * (cells + 1), weights * (position - below)
-        mass = np.bincount(index, weights - upper, size) + np.bincount(index + 1, upper, size)
-        return mass.reshape(-1, cells + 1)[:, :cells].astype(np.float64)
+        return _shared_out(self.sizes, self.weights, float(first), float(step), cells, edges)
+
+
+@njit(cache=True, nogil=True)
+def _shared_out(
+    sizes: Floats, weights: Floats, first: float, step: float, cells: int, edges: Floats
+) -> Floats:
+    mass = np.zeros((len(edges) + 1, cells + 1))
+    for jump, size in enumerate(sizes):
+        position = (size - first) / step
+        if abs(position - (cells - 1) / 2) <= cells / 2 + _ROUNDING:
+            position, kind = min(max(position, 0.0), cells - 1.0), 0
+            for edge in edges:
+                kind += edge < size
+            upper = weights[jump] * (position - int(position))
+            mass[kind, int(position)] += weights[jump] - upper
+            mass[kind, int(position) + 1] += upper
+    return mass[:, :cells]
 
 
 @dataclass(frozen=True)

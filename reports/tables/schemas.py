@@ -88,13 +88,21 @@ def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
     """The frame's columns in `schema`, with null for NaN and for absent columns."""
     if frame.empty:
         return schema.empty_table()
+    given = dict(frame.items())
     columns = [
-        pa.array(frame[field.name], from_pandas=True).cast(field.type)
-        if field.name in frame
+        _column(given[field.name], field.type)
+        if field.name in given
         else pa.nulls(len(frame), field.type)
         for field in schema
     ]
-    return pa.table(columns, schema=schema)
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def _column(values: pd.Series, kind: pa.DataType) -> pa.Array:
+    # Arrow takes the array inside a Series several times faster than the Series.
+    inner = values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
+    column = pa.array(inner, from_pandas=True)
+    return column if column.type == kind else column.cast(kind)
 
 
 def typed_frame(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> pd.DataFrame:

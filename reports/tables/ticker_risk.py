@@ -15,6 +15,7 @@ from ...estimation.forecasters.fitted import Method
 from ...estimation.forecasters.methods import Methods
 from ...estimation.forecasters.sample import Array
 from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility
+from ...estimation.risk.model_laws.exact import HestonReturns
 from ...estimation.risk.settings import Position, RiskSettings
 from ...models import Heston
 from ...models.errors import InputError
@@ -124,8 +125,14 @@ def risk_report(
     days_per_year: float,
     positions: Sequence[Position] = (),
     recent: pd.DataFrame | Callable[[], pd.DataFrame] = pd.DataFrame,
+    remember: Callable[..., Any] = lambda make, *inputs: make(),
 ) -> RiskTables:
-    """The tables of a forecaster that has one origin. A `recent` function runs on first use."""
+    """The tables of a forecaster that has one origin.
+
+    Args:
+        recent: A function runs on first use.
+        remember: `Memo.get`, to keep the rows that change only at a refit.
+    """
     if not days_per_year > 0:
         raise InputError(f"days_per_year must be positive, not {days_per_year!r}")
     sample, methods = forecaster.sample, forecaster.methods()
@@ -140,15 +147,22 @@ def risk_report(
     for method in chain([recommended], methods):
         volar += _volar_rows(method, settings, days_per_year)
         first_passage += _passage_rows(method, levels, wiener, gap)
-        return_risk += _return_rows(method, settings, gap)
+        rows = partial(_return_rows, method, settings, gap)
+        if isinstance(law := method.returns, HestonReturns) and law.variance is None:
+            return_risk += remember(rows, "return rows", method[:2], law.process, settings, gap)
+        else:
+            return_risk += rows()
 
     processes = [fit.process for fit in forecaster.fits.values() if isinstance(fit.process, Heston)]
     heston = forecaster.stationary_heston(processes[0]) if processes else None
+    crossings = remember(
+        partial(_crossing_levels, heston, settings.horizons), "crossings", heston, settings.horizons
+    )
     tables = {
         "volar": _table(volar, *_VOLAR),
         "first_passage": _table(first_passage, *_FIRST_PASSAGE),
         "return_risk": _table(return_risk, *_RETURN_RISK),
-        "crossing_levels": _crossing_table(heston, settings.horizons),
+        "crossing_levels": typed_frame(crossings, _CROSSING),
         "positions": position_table(best, positions, settings, gap),
     }
     return RiskTables(tables, sample_notes(sample), recent, heston)
@@ -232,10 +246,9 @@ def _return_rows(method: Method, settings: RiskSettings, gap: bool) -> list[_Row
     return rows
 
 
-def _crossing_table(heston: Heston | None, horizons: Sequence[int]) -> pd.DataFrame:
+def _crossing_levels(heston: Heston | None, horizons: Sequence[int]) -> list[_Row]:
     """Losses beyond `level`, a negative return, are likelier under Heston than under Wiener."""
-    rows = [row for horizon in horizons if heston for row in _crossing_rows(heston, horizon)]
-    return typed_frame(rows, _CROSSING)
+    return [row for horizon in horizons if heston for row in _crossing_rows(heston, horizon)]
 
 
 def _crossing_rows(heston: Heston, horizon: int) -> list[_Row]:

@@ -24,7 +24,7 @@ VOLAR, MAXIMUM, VAR, SPR, SHORT, ES = range(6)
 
 
 def walk(days, horizon, hidden=(), every=1000, window=1000):
-    """Outcomes (6, origins, 1) and forecasts (6, origins, tails), in the order of the names above."""
+    """Outcomes (6, origins, 1) and forecasts (6, origins, tails), ordered as the names above."""
     outcome, forecast = [], []
     for start in range(0, len(days) - window - every - horizon, every):
         block = days.iloc[start : start + window + every + horizon]
@@ -61,15 +61,10 @@ def test_one_day_breach_rates_are_within_three_standard_errors(market):
     assert (np.abs(rates - TAILS) < 3 * np.sqrt(TAILS / 10_000)).all(), rates
 
 
-def test_ten_day_losses_are_covered_to_within_a_third():
+def test_ten_days_are_covered_to_within_a_third():
     """Over 24,000 origins, whose breaches come in runs of about 3, that is three errors at 1%."""
-    rates = breach_rates(*ten_days())[[VAR, SPR, SHORT]]
+    rates = breach_rates(*ten_days())
     assert_allclose(rates / TAILS, 1, atol=0.33)
-
-
-def test_ten_day_volar_errs_on_the_safe_side_in_markets_without_storms():
-    shares = breach_rates(*ten_days())[[VOLAR, MAXIMUM]] / TAILS
-    assert ((shares > [0.5, 0.25]) & (shares < 1)).all(), shares
 
 
 @pytest.mark.parametrize(("horizon", "tolerance"), [(1, 0.04), (10, 0.06)])

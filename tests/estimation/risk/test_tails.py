@@ -30,7 +30,9 @@ def assert_matches(fitted, law, tails, rtol):
     ],
 )
 def test_a_long_history_gives_its_own_law(law, tails):
-    assert_matches(shock_law(law.ppf(strata(200_000)), LOSS._replace(far_shape=0.0)), law, tails, 0.02)
+    assert_matches(
+        shock_law(law.ppf(strata(200_000)), LOSS._replace(far_shape=0.0)), law, tails, 0.02
+    )
 
 
 @pytest.mark.parametrize("law", [stats.norm(), stats.t(5)])
