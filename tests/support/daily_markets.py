@@ -64,3 +64,25 @@ def fitted_market():
     """1,250 days, and every model fitted to the last 1,000. Do not modify."""
     days = simulated_days(1250, seed=3)
     return days, fit_models(days.iloc[-1000:], ("fsv", "rfsv", "heston", "fou"))
+
+
+def with_events(days, rows, move=4.0, variance=3.0):
+    """The same days, with the moves and the variance of `rows` multiplied."""
+    days = days.copy()
+    days.iloc[rows, 1:] *= move
+    days.iloc[rows, 0] *= variance
+    return days
+
+
+def events_on(dates, kind="earnings", when="before_open", ticker="SIM"):
+    columns = {"ticker": ticker, "date": pd.DatetimeIndex(dates), "kind": kind, "when": when}
+    return pd.DataFrame(columns)
+
+
+def history_of(days, ticker="SIM", calendar="24/5", basis="rv"):
+    """A `History` of a simulated table."""
+    from volar.data.realized import History
+
+    quality = pd.DataFrame({"date": pd.DatetimeIndex([]), "check": "", "action": "", "detail": ""})
+    days = days.assign(rv=days["variance"], basis=basis)
+    return History(ticker, calendar, 252, "bars", STEPS, None, True, quality, days)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -94,18 +96,57 @@ def test_without_returns_only_volatility_is_tested():
 )
 def test_a_short_history_starts_early_with_a_growing_window(length, refits):
     days, windows = simulated_days(length), []
-    forecasts = walk_forward(days, lambda window: windows.append(window) or {}, ONE_DAY)
+    forecasts = walk_forward(
+        days, lambda window: windows.append(window) or {}, ONE_DAY, refit_every=250
+    )
     assert [window.index[-1] for window in windows] == [days.index[row - 1] for row in refits]
     assert [len(window) for window in windows] == [min(row, 1000) for row in refits]
     assert sorted(set(forecasts["date"])) == days.index[refits[0] :].tolist()
     assert forecasts["window_days"].min() == refits[0]
 
 
+def test_by_default_refits_fall_on_each_quarters_first_day_wherever_the_history_starts():
+    days = simulated_days(800)
+    whole, later = (
+        walk_forward(each, no_models, replace(ONE_DAY, window=300), only_recommended=True)
+        for each in (days, days.iloc[37:])
+    )
+    assert set(whole["fitted_through"]) == set(pd.date_range("2002", "2004-01-01", freq="BQS"))
+    both = whole.merge(later, on=["date", *SERIES]).query("date > '2002-07-01'")
+    assert_array_equal(both["forecast_x"], both["forecast_y"])
+
+
+def test_only_recommended_gives_the_same_rows_without_fitting(forecasts):
+    alone = walk_forward(DAYS, None, SETTINGS, refit_every=60, only_recommended=True)
+    assert alone["recommended"].all()
+    figures = ["date", "forecast", "es", "short_forecast", "mean_variance"]
+    pd.testing.assert_frame_equal(alone[figures], forecasts[figures][: len(alone)])
+    assert not forecasts["recommended"][len(alone) :].any()
+
+
+def test_rows_name_the_event_within_their_horizon():
+    day = DAYS.index[340]
+    events = pd.DataFrame({"ticker": ["*", "X"], "date": day, "kind": ["fomc", "earnings"]}).assign(
+        when=["in_session", "after_close"]
+    )
+    rows = walk_forward(DAYS, None, SETTINGS, events=events, only_recommended=True).dropna(
+        subset="event"
+    )
+    found = rows.groupby(["horizon_days", "event"], observed=True)["date"].agg(["min", "max"])
+    places = {key: list(map(DAYS.index.get_loc, ends)) for key, ends in found.iterrows()}
+    assert places == {
+        (1, "earnings"): [341, 341],
+        (1, "fomc"): [340, 340],
+        (5, "earnings"): [337, 341],
+        (5, "fomc"): [336, 336],
+    }
+
+
 def test_a_long_suspension_pauses_the_walk():
     days = simulated_days(1000)
     days.iloc[400:600] = np.nan
     forecasts = walk_forward(days, no_models, SETTINGS, refit_every=100)
-    assert set(forecasts["fitted_through"]) == set(days.index[[299, 899]])
+    assert set(forecasts["fitted_through"]) == set(days.index[[299, 849, 899]])
 
 
 def test_too_little_to_test_on_is_refused_with_the_minimum():
@@ -117,7 +158,9 @@ def test_too_little_to_test_on_is_refused_with_the_minimum():
 
 def test_on_the_sp500_the_recommended_forecasts_pass_where_the_stationary_ones_fail(market):
     days = index_days(market, "sp500")
-    forecasts = walk_forward(days, lambda window: fit_models(window, ["rfsv"]), ONE_DAY)
+    forecasts = walk_forward(
+        days, lambda window: fit_models(window, ["rfsv"]), ONE_DAY, refit_every=250
+    )
     scores = score_forecasts(forecasts).set_index(SERIES[:3])
     best = scores.loc["combined", "calibrated"]
     assert (best["kupiec_pvalue"] > 0.05).all()

@@ -1,54 +1,77 @@
 import numpy as np
+import pandas as pd
 import pytest
 from daily_markets import simulated_days
 from numpy.testing import assert_allclose
 
-from volar.estimation.forecasters.garch import garch_variance
-from volar.estimation.forecasters.regression import har_terms, regression_forecasts
+from volar.estimation.forecasters import regression
+from volar.estimation.forecasters.combiner import outlook_of
+from volar.estimation.forecasters.common import common_values
+from volar.estimation.forecasters.har import har_terms
+from volar.estimation.forecasters.path_dependent import path_terms
+from volar.estimation.forecasters.regression import Regression
 from volar.estimation.forecasters.sample import Sample
+from volar.estimation.forecasters.tracking import track
 from volar.models.errors import InputError
+
+DAYS = track(Sample.from_days(simulated_days(1100), 1000))
+
+
+def test_har_terms_are_trailing_means_less_the_level():
+    expected = pd.Series(DAYS.signal).rolling(22, min_periods=1).mean()
+    assert_allclose(har_terms(DAYS)["mean_22"] + DAYS.level, expected)
 
 
 @pytest.mark.parametrize("lead", [1, 10])
-def test_har_forecasts_are_those_of_least_squares_on_the_window(lead):
-    import statsmodels.api as sm
+def test_without_a_prior_the_forecasts_are_those_of_least_squares(lead, monkeypatch):
+    terms = har_terms(DAYS)
+    monkeypatch.setattr(regression, "PRIOR_DAYS", 1e12)
+    target = Regression(DAYS, terms).forecasts[22:999, lead - 1]  # stands for outcomes yet to come
+    target[: 978 - lead] = DAYS.observed[22 + lead : 1000] - DAYS.level[22 : 1000 - lead]
+    design = np.column_stack([np.ones(1100), *terms.values()])
+    expected = design[999:] @ np.linalg.lstsq(design[22:999], target)[0]
+    monkeypatch.setattr(regression, "PRIOR_DAYS", 1e-6)
+    assert_allclose(Regression(DAYS, terms).forecasts[999:, lead - 1], expected, atol=1e-6)
 
-    days = simulated_days(1100)
-    log_rv = np.log(days["variance"])
-    design = sm.add_constant(np.column_stack([log_rv.rolling(n).mean() for n in (1, 5, 10, 22)]))
-    ols = sm.OLS(log_rv.to_numpy()[21 + lead : 1000], design[21 : 1000 - lead]).fit()
-    sample = Sample.from_days(days, 1000)
-    forecasts = regression_forecasts(sample, har_terms(sample), 22)[999:, lead - 1]
-    assert_allclose(forecasts, ols.predict(design[999:]), atol=0.02)
+
+def test_with_few_days_any_subset_of_terms_has_its_pooled_coefficients():
+    days = track(Sample.from_days(simulated_days(60), 22))
+    terms = {name: har_terms(days)[name] for name in ("mean_1", "mean_22")}
+    common = common_values()
+    rows = [common.terms.index(name) for name in ("constant", *terms)]
+    pooled = np.linalg.solve(common.gram[np.ix_(rows, rows)], common.cross[rows])
+    expected = np.column_stack([np.ones(60), *terms.values()]) @ pooled
+    assert_allclose(Regression(days, terms).forecasts, expected, atol=0.005)
 
 
 def test_useless_terms_do_not_flatter_the_errors_within_the_window():
-    sample = Sample.from_days(simulated_days(300), 300)
-    useless = list(np.random.default_rng(0).standard_normal((30, 300)))
+    days = track(Sample.from_days(simulated_days(300), 300))
+    noise = np.random.default_rng(0).standard_normal((30, 300))
+    useless = {f"noise_{i}": values for i, values in enumerate(noise)}
     errors = [
-        np.std(sample.log_variance[22:] - regression_forecasts(sample, terms, 1)[21:-1, 0])
-        for terms in (har_terms(sample), har_terms(sample) + useless)
+        np.std(days.observed[22:] - (days.level + Regression(days, terms).forecasts[:, 0])[21:-1])
+        for terms in (har_terms(days), har_terms(days) | useless)
     ]
     assert errors[1] > errors[0]
 
 
-def test_forecasts_beyond_a_month_return_to_the_windows_mean():
-    sample = Sample.from_days(simulated_days(500), 500)
-    forecasts = regression_forecasts(sample, har_terms(sample), 250)
-    assert_allclose(forecasts[:, -1], sample.log_variance.mean(), atol=0.02)
+def test_a_comparison_on_other_terms_is_that_regression_with_its_larger_errors():
+    few = {"mean_66": har_terms(DAYS)["mean_66"]}
+    whole = Regression(DAYS, har_terms(DAYS) | path_terms(DAYS))
+    forecasts, sizes = whole.on_other_terms(few, slice(999, None))
+    own = Regression(DAYS, few).forecasts
+    assert_allclose(forecasts, own[999:], atol=0.01)
+    errors = [
+        np.std(DAYS.observed[23:1000] - (DAYS.level + each[:, 0])[22:999])
+        for each in (own, whole.forecasts)
+    ]
+    assert_allclose(sizes[0], errors[0] / errors[1], rtol=0.03)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_garch_finds_which_sign_raises_the_variance(sign):
-    from arch.univariate import GARCH
-
-    rng = np.random.default_rng(0)
-    returns, variance, *_ = GARCH(p=1, o=1, q=1).simulate(
-        [5e-6, 0, 0.2, 0.85], 3000, rng.standard_normal
-    )
-    days = simulated_days(3000).assign(ret=sign * returns)
-    forecasts = garch_variance(Sample.from_days(days, 3000), 1)[100:-1, 0]
-    assert_allclose(forecasts, variance[101:], rtol=0.12)
+def test_forecasts_beyond_a_month_return_to_the_level():
+    days = simulated_days(500).reset_index(drop=True)
+    sample = Sample.from_days(days, 500)
+    assert_allclose(outlook_of(sample, 250).log_variance[:, -1], track(sample).level, atol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +82,7 @@ def test_garch_finds_which_sign_raises_the_variance(sign):
         (lambda days: days.assign(variance=days["variance"] - 5e-5), "must be positive"),
         (lambda days: days.assign(ret=np.inf), "'ret' holds an infinite value"),
         (lambda days: days.assign(variance=1e-4), "the same on every day"),
-        (lambda days: days.assign(variance=days["variance"].iloc[:99]), "at least 100 usable days"),
+        (lambda days: days.assign(variance=days["variance"].iloc[:19]), "at least 20 usable days"),
     ],
 )
 def test_unusable_days_are_refused_with_the_cause(change, message):
