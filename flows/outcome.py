@@ -31,6 +31,8 @@ class Outcome:
     """The rows of the page's overview, riskiest first."""
     official: bool = True
     """False for the report of a trial, which the ledger does not record."""
+    alerts: list[tuple[str, str]] = field(default_factory=list, repr=False)
+    """The breaches to tell someone of: a key that names each once, and its message."""
 
     @property
     def exit_status(self) -> int:

@@ -1,6 +1,7 @@
 """The Prefect flows. Each takes the home's lock, composes the stages and publishes a summary."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -21,6 +22,7 @@ from .ingest.pull import pull
 from .ingest.splits import Split, splits_by_ticker
 from .outcome import Outcome
 from .runtime import progress
+from .runtime.notifications import failure_reported, notify
 from .runtime.workers import prefect_spread
 from .stages import Stages
 
@@ -135,18 +137,25 @@ def _carry_out(
     run: Run, work: Callable[[Stages], Outcome], *, heavy: bool = False, tracked: bool = True
 ) -> Outcome:
     home = Home(Path(run.home))
-    official = home.settings()
-    settings, out = official.overridden(run.settings or {}), Path(run.out) if run.out else None
-    trial = (
-        settings.run.analysis() != official.run.analysis()
-        or settings.run.measure != official.run.measure
-    )
-    with home.locked(), prefect_spread(workers=run.workers, dask=run.dask, heavy=heavy) as spread:
-        if run.events:
-            home.declare_events(Path(run.events))
-        outcome = work(Stages(home, settings, run.as_of, spread, out, trial))
-        if tracked and run.as_of is None and out is None:
-            status.record(home, outcome)
+    tracked = tracked and run.as_of is None and run.out is None
+    with failure_reported(home) if tracked else nullcontext():
+        official = home.settings()
+        settings, out = official.overridden(run.settings or {}), Path(run.out) if run.out else None
+        trial = len({(s.run.analysis(), s.run.measure) for s in (settings, official)}) > 1
+        spreading = prefect_spread(workers=run.workers, dask=run.dask, heavy=heavy)
+        with home.locked(), spreading as spread:
+            if run.events:
+                home.declare_events(Path(run.events))
+            outcome = work(Stages(home, settings, run.as_of, spread, out, trial))
+            if tracked:
+                status.record(home, outcome)
+                if not trial:
+                    notify(home, settings, outcome.alerts)
+    if not outcome.official and not out:
+        progress.say(
+            "This report is a trial: its flags differ from volar.toml, so the ledger does not "
+            "record it. With --out DIR, a trial leaves the day's official report in place."
+        )
     create_markdown_artifact(summary.markdown(outcome), key="volar-summary")
     progress.announce(summary.one_line(outcome))
     if outcome.failures:

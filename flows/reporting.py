@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -20,6 +21,7 @@ from ..reports.archive.thinning import thin_reports
 from ..reports.desk.published import book_rows, published_tickers, ticker_rows
 from ..reports.page import PageContext, ranked_entries, render_pages
 from ..reports.workbook import WORKBOOK, workbook
+from .alerts import breach_alerts
 from .desk import BOOKS, Desk
 from .outcome import SUMMARIZED, Outcome
 from .runtime import progress
@@ -42,6 +44,7 @@ class Reporting:
 
     def run(self, tickers: Collection[str], failures: Mapping[str, str]) -> Outcome:
         """Report on `tickers` and the books, with the `failures` of earlier stages on the page."""
+        self._ledger.recover()
         try:
             desk, unread = Desk.read(self.jobs, self.day), {}
         except InputError as error:
@@ -69,17 +72,19 @@ class Reporting:
         context = self._page_context(tables, failed)
         entries = ranked_entries(results.cards, context)
         pages = render_pages(entries, context) | {WORKBOOK: workbook(entries, context)}
-        changed = write_report(
-            self._reports,
-            self.day,
-            replace(results, tables=tables),
-            pages,
-            staging=self.out or self._home,
-            settings=self.jobs.settings.run.model_dump(),
-            failures=failed,
-        )
-        if self.official:
-            self._record(tables, desk, covered)
+        with self._recording(tables, desk, covered) if self.official else nullcontext():
+            changed = write_report(
+                self._reports,
+                self.day,
+                replace(results, tables=tables),
+                pages,
+                staging=self.out or self._home,
+                settings=self.jobs.settings.run.model_dump(),
+                failures=failed,
+            )
+        if self.official and (keep_days := self.jobs.settings.reports.keep_days):
+            for day in thin_reports(self._home, self.day, keep_days):
+                progress.say(f"Removed the report of {day}, as reports.keep_days asks")
         return Outcome(
             sorted(covered),
             failed,
@@ -88,6 +93,7 @@ class Reporting:
             tables={name: tables[name] for name in SUMMARIZED if name in tables},
             entries=[entry for entry in entries if entry.ticker in covered],
             official=self.official,
+            alerts=list(breach_alerts(tables, self.day)),
         )
 
     @property
@@ -179,13 +185,11 @@ class Reporting:
             trial=not self.official,
         )
 
-    def _record(self, tables: Mapping[str, pa.Table], desk: Desk, covered: set[str]) -> None:
-        """The ledger comes after the report, so that it holds nothing that was not published."""
+    def _recording(
+        self, tables: Mapping[str, pa.Table], desk: Desk, covered: set[str]
+    ) -> AbstractContextManager[None]:
         last_days = {name: self.jobs[name].last_day for name in covered}
         held = {h.ticker for book in desk.books.values() for h in book.holdings}
         closes = {name: self.jobs.until(name, self.day).last_day for name in held}
         rows = ticker_rows(tables, last_days) | book_rows(tables, desk.books, desk.holdings, closes)
-        self._ledger.append(self.day, rows)
-        if keep_days := self.jobs.settings.reports.keep_days:
-            for day in thin_reports(self._home, self.day, keep_days):
-                progress.say(f"Removed the report of {day}, as reports.keep_days asks")
+        return self._ledger.recording(self.day, rows)

@@ -22,6 +22,7 @@ from ..reports.archive.results import Results
 from ..reports.archive.table_files import rounded_measures
 from ..reports.archive.versions import library_versions
 from ..reports.books import Leg, book_leg, walk_leg
+from ..reports.books.currencies import major_unit
 from ..reports.desk.track_record import ticker_record
 from .config.positions import PositionSettings
 from .config.settings import Settings
@@ -91,7 +92,8 @@ class TickerJob:
         )
         closes = history.days["close"].dropna()
         valued = [p for p in positions if p.size is not None or len(closes)]
-        price = float(closes.iloc[-1]) if len(closes) else 0.0
+        _, unit = major_unit(self.currency or history.currency or "")  # pounds, not pence
+        price = unit * float(closes.iloc[-1]) if len(closes) else 0.0
         settings = replace(self.settings, positions=tuple(p.position(price) for p in valued))
         memo = cache.get("memo", "")
         done = analysis.analyse(

@@ -14,6 +14,7 @@ from ...models.errors import InputError
 from ...reports.books import BookSettings
 from .books import LimitSettings, ReportSettings, StressSettings
 from .mistakes import mistakes, near_name, reason
+from .notifications import NotificationSettings
 from .positions import PositionSettings
 from .run import RunSettings
 from .schedule import ScheduleSettings
@@ -39,6 +40,7 @@ class Settings(Section):
     stress: tuple[StressSettings, ...] = ()
     run: RunSettings = RunSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    notifications: NotificationSettings = NotificationSettings()
     reports: ReportSettings = ReportSettings()
 
     @model_validator(mode="after")

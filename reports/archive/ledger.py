@@ -3,12 +3,14 @@
 An entry is a folder `HOME/ledger/DATE-NUMBER/`, which appears whole and is never written again.
 """
 
+import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -16,9 +18,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...data.errors import StoreError
+from ...data.files import sync_folder
 from ..desk.schemas import LEDGER_TABLES
 from ..tables.schemas import parquet_bytes
-from .folders import publish
+from .folders import discard, publish
+from .saved_reports import open_report
 from .versions import library_versions
 
 FORMAT = 1
@@ -27,51 +31,86 @@ _ABOUT = "entry.json"
 
 @dataclass(frozen=True)
 class Ledger:
-    """The entries of a home, as they stood when first read."""
+    """The entries of a home. Whoever records or recovers holds the home's lock."""
 
     home: Path
 
-    @cached_property
-    def _entries(self) -> list[tuple[date, Path]]:
-        folders = sorted((self.home / "ledger").glob("[0-9][0-9][0-9][0-9]-??-??-[0-9][0-9][0-9]"))
-        return [(date.fromisoformat(folder.name[:10]), folder) for folder in folders]
-
     def days_before(self, day: date, count: int) -> list[date]:
         """The last `count` days with an entry, up to the one before `day`."""
-        return sorted({earlier for earlier, _ in self._entries if earlier < day})[-count:]
+        return sorted({earlier for earlier, _ in self._entries() if earlier < day})[-count:]
 
     def read(self, name: str, days: Sequence[date], where: pc.Expression | None = None) -> pa.Table:
         """The rows of table `name` in the entries of `days`, with `as_of` and `entry` added."""
         schema, wanted = LEDGER_TABLES[name], set(days)
         parts = [_stamped(schema.empty_table(), date.min, 0)]
-        for day, folder in self._entries:
+        for day, folder in self._entries():
             if day in wanted:
                 table = _read(folder, name)
                 table = table if where is None else table.filter(where)
                 parts.append(_stamped(table, day, int(folder.name[11:])))
         return pa.concat_tables(parts, promote_options="default")
 
-    def append(self, day: date, tables: Mapping[str, pa.Table]) -> bool:
-        """Record what the report of `day` publishes for the first time, and say if there was any.
+    @contextmanager
+    def recording(self, day: date, tables: Mapping[str, pa.Table]) -> Iterator[None]:
+        """Record what the report that is written in this context publishes for the first time.
 
         A ticker or a book is recorded again within a day only if it rests on later prices, as
         when more of its markets have closed. Nothing is recorded for a past day.
         """
-        if self._entries and day < self._entries[-1][0]:
-            return False
+        if files := self._new_entry(day, tables):
+            publish(files, self._pending, self.home)
+        yield
+        if files:
+            self._commit(day)
+
+    def recover(self) -> None:
+        """Settle the entry of a run that was cut short: it counts if its report came out."""
+        if self._pending.exists():
+            about = _about(self._pending)
+            day = date.fromisoformat(about["as_of"])
+            if about["replaces"] == self._report_checksum(day):
+                discard(self._pending, self.home)
+            else:
+                self._commit(day)
+
+    @property
+    def _pending(self) -> Path:
+        return self.home / ".ledger-entry"
+
+    def _commit(self, day: date) -> None:
+        folder = self.home / "ledger"
+        folder.mkdir(exist_ok=True)
+        number = 1 + max((int(f.name[11:]) for d, f in self._entries() if d == day), default=0)
+        self._pending.rename(folder / f"{day}-{number:03}")
+        sync_folder(folder)
+
+    def _report_checksum(self, day: date) -> str | None:
+        report = open_report(self.home / "reports", day)
+        return report and hashlib.sha256(json.dumps(report.manifest).encode()).hexdigest()
+
+    def _entries(self) -> list[tuple[date, Path]]:
+        folders = sorted((self.home / "ledger").glob("[0-9][0-9][0-9][0-9]-??-??-[0-9][0-9][0-9]"))
+        return [(date.fromisoformat(folder.name[:10]), folder) for folder in folders]
+
+    def _new_entry(self, day: date, tables: Mapping[str, pa.Table]) -> dict[str, bytes]:
+        if any(day < later for later, _ in self._entries()):
+            return {}
         new = {
             name: _later(tables[name], self.read(name, [day]), owner)
             for name, owner in (("tickers", "ticker"), ("books", "book"))
         }
         if not any(map(len, new.values())):
-            return False
+            return {}
         books = pc.field("book").isin(new["books"]["book"].unique())
         new |= {name: tables[name].filter(books) for name in ("positions", "holdings")}
+        about = {
+            "format": FORMAT,
+            "as_of": day.isoformat(),
+            "replaces": self._report_checksum(day),
+            "versions": library_versions(),
+        }
         files = {f"{name}.parquet": parquet_bytes(table) for name, table in new.items()}
-        about = {"format": FORMAT, "as_of": day.isoformat(), "versions": library_versions()}
-        files[_ABOUT] = json.dumps(about, indent=2).encode() + b"\n"
-        number = 1 + max((int(f.name[11:]) for d, f in self._entries if d == day), default=0)
-        return publish(files, self.home / "ledger" / f"{day}-{number:03}", self.home)
+        return files | {_ABOUT: json.dumps(about, indent=2).encode() + b"\n"}
 
 
 def _later(table: pa.Table, recorded: pa.Table, owner: str) -> pa.Table:
@@ -92,15 +131,26 @@ def _stamped(table: pa.Table, day: date, number: int) -> pa.Table:
 
 
 def _read(folder: Path, name: str) -> pa.Table:
-    try:
-        written = json.loads((folder / _ABOUT).read_bytes())["format"]
-        if written > FORMAT:
+    _about(folder)
+    with _intact(folder), pq.ParquetFile(folder / f"{name}.parquet") as file:
+        return file.read(use_threads=False)
+
+
+def _about(folder: Path) -> dict[str, Any]:
+    with _intact(folder):
+        about = json.loads((folder / _ABOUT).read_bytes())
+        if about["format"] > FORMAT:
             raise StoreError(
-                f"{folder} has ledger format {written}, and this volar knows format {FORMAT}. "
-                "Upgrade volar, or use another --home."
+                f"{folder} has ledger format {about['format']}, and this volar knows format "
+                f"{FORMAT}. Upgrade volar, or use another --home."
             )
-        with pq.ParquetFile(folder / f"{name}.parquet") as file:
-            return file.read(use_threads=False)
+    return about
+
+
+@contextmanager
+def _intact(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
         raise StoreError(
             f"The ledger entry {folder} is damaged ({error}). Restore it from a backup, or move "

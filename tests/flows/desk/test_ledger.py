@@ -96,6 +96,13 @@ def test_limits_show_usage_status_and_the_chance_of_a_touch(nights):
     assert var.usage == one(on(nights, -2, "book_risk")).var / 1e6
 
 
+def test_a_breach_keeps_its_key_on_later_nights_so_that_it_is_told_once(home):
+    limit, breach = report(home, as_of=DAYS[-2].date()).alerts
+    assert "Limit breached in book main" in limit[1] and "40,000" in limit[1]
+    assert f"{1e6 * simple_return('AAA', -3, -2):,.0f}" in breach[1]
+    assert report(home).alerts == [breach]
+
+
 def test_a_rerun_a_past_day_and_a_trial_leave_the_ledger_as_it_is(home, tmp_path):
     ledger, official = snapshot(home / "ledger"), snapshot(home / "reports")
     assert not report(home).changed
