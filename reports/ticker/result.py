@@ -16,7 +16,7 @@ from ...estimation.risk.settings import RiskSettings
 from ...models.errors import InputError
 from .. import analysis
 from ..analysis import AnalysisSettings
-from ..tables.ticker_risk import _notes as sample_notes
+from ..tables.risk_notes import sample_notes
 from . import display
 
 if TYPE_CHECKING:
