@@ -1,6 +1,6 @@
 """Books of real tickers, walked forward beside their rivals (docs/benchmarks/books.md).
 
-    python benchmarks/books.py [stocks] [events] [fx] [brazil] [--keep FOLDER]
+    python benchmarks/books.py [stocks] [events] [fx] [brazil] [indices] [--keep FOLDER]
 
 `--keep` saves each book's forecasts, so that a second run only prints.
 """
@@ -70,7 +70,9 @@ BOOKS = {
         "ITUB4/B3SA3": ("ITUB4", "B3SA3"),
         "MGLU3/ABEV3": ("MGLU3", "ABEV3"),
     },
+    "indices": {"S&P, DAX and Nikkei": ("SP500 DAX N225", ""), "S&P/Nikkei": ("SP500", "N225")},
 }
+CALENDARS = {"SP500": "XNYS", "DAX": "XETR", "N225": "XTKS"}
 PLAIN_RIVALS = {
     "GJR-GARCH": rivals.gjr_garch,
     "Historical": rivals.historical_simulation,
@@ -83,6 +85,11 @@ def histories(market: str) -> Mapping[str, History]:
     folder = market_folder()
     if market == "brazil":
         return read_histories(folder / "brazil" / "bars.parquet", calendar="BVMF", tz="UTC")
+    if market == "indices":
+        return {
+            name: read_history(folder / "daily" / f"{name.lower()}.csv", calendar=calendar)
+            for name, calendar in CALENDARS.items()
+        }
     options = {"calendar": "17:00-17:00 America/New_York", "tz": "UTC"} if market == "fx" else {}
     files = sorted((folder / ("fx" if market == "fx" else "stocks")).iterdir())
     return {each.ticker: each for each in (read_history(file, **options) for file in files)}

@@ -111,6 +111,7 @@ class Book:
         """One-day VaR of today's sizes on each of the last `days`, beside the loss that followed.
 
         It uses today's parameters and tails, so it is neither a backtest nor what was published.
+        Before a ticker's first day, both figures leave its position out.
         """
         return replay_table(self, days)
 
@@ -191,7 +192,8 @@ class Book:
     def forecast(self, days: int | None = None) -> BookForecast | None:
         """The simulation behind the figures; None without an open position."""
         risk = self.settings.risk
-        horizons = tuple(sorted({*risk.horizons, *([] if days is None else [self._days(days)])}))
+        asked: set[int] = set() if days is None else {self._days(days)}
+        horizons = tuple(sorted(asked.union(risk.horizons)))
         if self.open_lines and self.market.day is not None and horizons not in self._forecasts:
             tickers = [member.ticker for member in self._panel.members]
             positions = positions_of(self.open_lines, tickers)
@@ -253,8 +255,8 @@ def as_holdings(
     positions: Mapping[str, float] | Iterable[Holding], currency: str | None = None
 ) -> list[Holding]:
     if isinstance(positions, Mapping | pd.Series):
-        return [Holding(name, size, currency=currency) for name, size in positions.items()]
-    holdings = list(positions) if isinstance(positions, Iterable) else [positions]
+        return [Holding(str(name), size, currency=currency) for name, size in positions.items()]
+    holdings: list = list(positions) if isinstance(positions, Iterable) else [positions]
     if not all(isinstance(each, Holding) for each in holdings):
         raise InputError(
             'Give sizes by ticker, such as {"AAPL": 1e6, "KO": -5e5}, or a list of Holding, not '

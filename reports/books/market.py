@@ -245,7 +245,7 @@ class Market:
         for code, ticker in stated.items():
             pair = self._stated_pair(code, ticker, codes)
             for pairs in (usable, every):
-                pairs.pop(pair[::-1], None)
+                pairs.pop((pair[1], pair[0]), None)
                 pairs[pair] = ticker
         return usable, every
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...data.calendars import day_date
+from ...estimation.risk.books.filling import SAME_CLOSE_HOURS
 from ...estimation.risk.books.forecast import BookForecast
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 _NAMES_SHOWN = 5
 _MANY_ESTIMATED = 0.1
-_MATERIAL_LAG = 0.03
+_MATERIAL_CHANGE = 0.03
 
 
 def book_notes(book: "Book") -> Iterator[str]:
@@ -21,24 +22,27 @@ def book_notes(book: "Book") -> Iterator[str]:
     forecast = book.forecast()
     if forecast is None:
         return
-    yield from _currencies(book)
+    yield from _currencies(book, forecast)
     yield from _missing_days(book, forecast)
     if not forecast.is_flat:
         yield from _closing_times(forecast)
+        yield from _own_events(forecast)
         yield from _intraday(forecast)
     yield from book.stress_tests.notes()
 
 
-def _currencies(book: "Book") -> Iterator[str]:
+def _currencies(book: "Book", forecast: BookForecast) -> Iterator[str]:
     rates = sorted({rate for line in book.open_lines for rate, _ in line.route})
     if rates:
         yield f"Sizes are converted to {book.currency} by {_listed(rates)}, whose risk counts."
-        unnamed = [line.ticker for line in book.open_lines if not book.market.currency(line.ticker)]
-        if unnamed:
-            yield (
-                f"Nothing names the currency of {_listed(unnamed)}, so {book.currency} is assumed. "
-                "Set the ticker's currency to confirm or change that."
-            )
+    unnamed = [line.ticker for line in book.open_lines if not book.market.currency(line.ticker)]
+    several_markets = np.ptp(forecast.panel.closing_hours) > SAME_CLOSE_HOURS
+    if unnamed and (rates or several_markets or len(unnamed) < len(book.open_lines)):
+        yield (
+            f"Nothing names the currency of {_listed(unnamed)}, so "
+            f"{book.currency or 'one currency for all'} is assumed. Set each ticker's currency to "
+            "confirm or change that."
+        )
 
 
 def _missing_days(book: "Book", forecast: BookForecast) -> Iterator[str]:
@@ -66,15 +70,28 @@ def _missing_days(book: "Book", forecast: BookForecast) -> Iterator[str]:
 
 def _closing_times(forecast: BookForecast) -> Iterator[str]:
     change = float(np.sqrt(forecast.variance.lag_factors[-1])) - 1
-    if change > _MATERIAL_LAG:
+    if change > _MATERIAL_CHANGE:
         yield (
             "The markets close at different times, and the early ones follow the late ones on the "
             f"next day. Counting that raises the risk by {change:.0%}."
         )
-    elif change < -_MATERIAL_LAG:
+    elif change < -_MATERIAL_CHANGE:
         yield (
             "The markets close at different times, so part of the hedge works a day late. It does "
             f"not lower the one-day figures, and lowers each later day's risk by {-change:.0%}."
+        )
+
+
+def _own_events(forecast: BookForecast) -> Iterator[str]:
+    variance = forecast.variance
+    changes = {h: (1 - variance.event_share(h)) ** -0.5 - 1 for h in forecast.horizons}
+    horizon = max(changes, key=changes.__getitem__)
+    if changes[horizon] > _MATERIAL_CHANGE:
+        added = np.sum((variance.own_events**2 - 1)[:, :horizon], axis=1) * forecast.amounts**2
+        names = [forecast.panel.members[i].ticker for i in np.argsort(-added) if added[i] > 0]
+        yield (
+            f"Earnings or other scheduled events of {_listed(names)} raise the {horizon}-day risk "
+            f"by about {changes[horizon]:.0%}."
         )
 
 

@@ -86,11 +86,10 @@ def replay_table(book: "Book", days: int) -> pd.DataFrame:
     forecast, tails = book.forecast(), np.array(book.settings.tails)
     if forecast is None:
         return pd.DataFrame(columns=columns)
-    starts, var = replayed_var(forecast, days, tails)
+    starts, sizes, var = replayed_var(forecast, days, tails)
     records = [member.prices for member in forecast.panel.members]
-    sizes = np.broadcast_to(forecast.positions.sizes, (len(starts), len(forecast.positions.sizes)))
     outcomes = book_outcomes(records, forecast.positions, sizes, starts, 1)
-    rows = np.repeat(np.flatnonzero(np.isfinite(outcomes.loss)), len(tails))
+    rows = np.repeat(np.flatnonzero(np.isfinite(outcomes.loss) & sizes.any(axis=1)), len(tails))
     tail = np.arange(len(rows)) % len(tails)
     dates = (each[rows].astype("M8[D]").astype("M8[ns]") for each in (outcomes.first_days, starts))
     values = *dates, "var", tails[tail], var[rows, tail], outcomes.loss[rows]

@@ -8,6 +8,7 @@ from ...forecasters.sample import Array
 from .forecast import BookForecast
 
 _FEWEST_DATES = 10  # that a share is averaged over, however far the tail
+_TRUSTED_DATES = 250  # from this many, half of the tail's own evidence counts
 _KERNEL_WIDTH = 0.8  # in the log of the tail probability
 
 
@@ -24,7 +25,7 @@ def euler_shares(forecast: BookForecast, horizon: int, tails: Array) -> Shares:
     The figure is the book's standard deviation times a multiple. The first is differentiated
     exactly. For the second, a position's share of the loss on the dates around the VaR, or beyond
     it, is compared with its share on all dates. That excess fades with the root of the horizon, as
-    skewness does.
+    skewness does, and counts for less in a short history.
     """
     positions, variance = forecast.positions, forecast.variance
     if forecast.is_flat:
@@ -41,8 +42,11 @@ def euler_shares(forecast: BookForecast, horizon: int, tails: Array) -> Shares:
     beyond = 1 / (1 + places**3)
 
     def tilted(kernel: Array) -> Array:
+        if not weights.any():
+            return np.repeat(shares, len(tails), axis=1)
         parts = forecast.gains @ (weights * kernel)
-        return shares + (parts / parts.sum(axis=0) - usual) / np.sqrt(horizon)
+        trust = len(losses) / (len(losses) + _TRUSTED_DATES) / np.sqrt(horizon)
+        return shares + trust * (parts / parts.sum(axis=0) - usual)
 
     return Shares(tilted(around), tilted(beyond))
 

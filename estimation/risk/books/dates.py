@@ -45,7 +45,7 @@ def summed_by_day(days: Days, values: Array, dates: Days, before: int) -> tuple[
     inside = slice(*np.searchsorted(days, [before, dates[-1]], "right"))
     places = np.searchsorted(dates, days[inside])
     return (
-        np.bincount(places, values[inside], len(dates)),
+        np.bincount(places, values[inside], len(dates)).astype(float),
         np.bincount(places, minlength=len(dates)),
     )
 

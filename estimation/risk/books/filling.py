@@ -46,7 +46,7 @@ def estimates(moves: Array, known: Mask, closing_hours: Array, fitted: int) -> I
         return
     order = np.argsort(-np.count_nonzero(known[:, :fitted], axis=1), kind="stable")
     candidates = _Candidates(order[:_CANDIDATES], moves, known, closing_hours, fitted)
-    for ticker in order[~known.all(axis=1)[order]].tolist():
+    for ticker in order[np.count_nonzero(~known, axis=1)[order] > 0].tolist():
         own, deviation = _standardized(moves[ticker], known[ticker], fitted)
         regressors, shared = candidates.regressors(ticker, own[:fitted], known[ticker, :fitted])
         coefficients, explained = _least_squares(regressors[:, shared], own[shared])

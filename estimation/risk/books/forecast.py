@@ -119,12 +119,9 @@ class BookForecast:
         revisions = panel.weighted(tables, self.weights)
         factors = np.log(self.variance.correlation_factors[: panel.pool], dtype=np.float32) / 2
         revisions[1:, 1:] += factors[1:, :-1] - factors[:-1, 1:]
-        columns = close, np.minimum(close, 0), np.maximum(close, 0), revisions
-        return Shocks(
-            panel.days[: panel.pool].astype("M8[D]"),
-            *(column.astype(np.float32) for column in columns),
-            self.observed,
-        )
+        dates, close = panel.days[: panel.pool].astype("M8[D]"), close.astype(np.float32)
+        low, high = np.minimum(close, 0), np.maximum(close, 0)
+        return Shocks(dates, close, low, high, revisions, self.observed)
 
     @cached_property
     def amounts(self) -> Array:
@@ -172,7 +169,7 @@ class BookForecast:
         worst = np.where(exposures > 0, panel.low, panel.high)
         closes, lows = (exposures * np.expm1(self._moves(each)) for each in (panel.close, worst))
         before = np.append(self.diversification[0], self.diversification[: panel.pool - 1])
-        within = WithinDay(*(column[: panel.pool] for column in self.within_day))
+        within = WithinDay._make(column[: panel.pool] for column in self.within_day)
         return book_lows(gains, closes, np.minimum(lows, 0), before, within)
 
     def _in_money(self, risk: ReturnRisk) -> ReturnRisk:

@@ -55,7 +55,7 @@ def _outcomes(
     abroad = by_position + held * ~positions.margined[:, None, None]
     exposures[positions.rate_rows] += np.tensordot(positions.rate_signs.T, abroad, 1)
     lows, seen = _intraday_lows(records, np.nan_to_num(exposures[:, :, :-1]), dates[:, 1:])
-    on_lows = seen.all(axis=1)
+    on_lows = np.asarray(seen.all(axis=1))
     lowest = np.minimum(gains[:, 1:], np.where(on_lows[:, None], gains[:, :-1] + lows, np.inf))
     return -gains[:, -1], np.maximum(-lowest.min(axis=1), 0), on_lows
 

@@ -80,7 +80,7 @@ class Panel:
         latest = zip(self.members, self.origin(day)[1], strict=True)
         return int(day - min(member.forecast.origins[row] for member, row in latest))
 
-    def weighted(self, tables: Iterable[Array], weights: Array) -> Array:
+    def weighted(self, tables: Iterable[np.ndarray], weights: Array) -> Array:
         """(pool, leads): the weighted sum of a table (days, leads) of each ticker."""
         return weighted_rows(list(tables), self.rows[:, : self.pool], weights)
 

@@ -111,7 +111,7 @@ class Past:
         """
         shocked = np.array([self.tickers.index(name) for name in shocks])
         sizes, drivers = np.array(list(shocks.values())), self.returns[shocked].astype(float)
-        own = ~self._unknown[shocked].any(axis=0)
+        own = np.count_nonzero(self._unknown[shocked], axis=0) == 0
         own[[0, -1]] = False
         variances = np.maximum(np.mean(drivers[:, own] ** 2, axis=1), 1e-12)
         likeness = np.where(own, sizes / variances @ drivers, -np.inf)

@@ -102,6 +102,12 @@ class BookVariance:
         covariances = _times(self._damped[:, : self.pool], self._sums[:, : self.pool].T / self.pool)
         return self.scales * covariances / np.maximum(self._window, 1e-300)
 
+    def event_share(self, horizon: int) -> float:
+        """The share of the horizon's variance that is due to the tickers' own events."""
+        return float(
+            1 - self._ordinary[:horizon].sum() / self._usual_square / self.by_lead[:horizon].sum()
+        )
+
     def of_amounts(self, amounts: Array) -> Array:
         """(columns,): var(U) for other `amounts` (tickers, columns), without the factors."""
         return np.mean(_times(amounts.T, self._damped[:, : self.pool]) ** 2, 1) / self._usual_square

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from book_markets import correlated, daily, sessions
 
+from volar.data import read_history
 from volar.reports.analysis import AnalysisSettings, outlooks
 from volar.reports.books import (
     BookSettings,
@@ -25,7 +26,7 @@ HOLDINGS = [Holding(name, size) for name, size in SIZES.items()]
 END, CUT = "2024-10-18", pd.Timestamp("2024-10-09")
 
 
-def market(change=1.0):
+def made_up(change=1.0):
     """Other holidays, another closing time, missing days, and a refit within the walk."""
     dates = pd.bdate_range(end=END, periods=420)
     moves = pd.DataFrame(correlated(len(dates), 3, 0.5), dates, list(SIZES))
@@ -54,7 +55,7 @@ def walk(histories, holdings=HOLDINGS):
 
 @pytest.fixture(scope="module")
 def walked():
-    histories = market()
+    histories = made_up()
     return histories, walk(histories)
 
 
@@ -70,7 +71,7 @@ def test_the_walk_gives_each_days_report(walked, day):
 
 
 def test_no_forecast_moves_when_the_future_is_changed(walked):
-    before, after = (each["book_forecasts"] for each in (walked[1], walk(market(change=-4.0))))
+    before, after = (each["book_forecasts"] for each in (walked[1], walk(made_up(change=-4.0))))
     made_by_then = before["date"] <= CUT + pd.Timedelta(days=1)
     columns = ["date", "forecast", "es"]
     pd.testing.assert_frame_equal(
@@ -120,3 +121,19 @@ def test_the_replay_ends_near_todays_figure(legs, returns):
     )
     assert replay["forecast"].iloc[-1] == pytest.approx(held.var(tail=0.05), rel=0.15)
     assert 0.02 < (replay["outcome"] > replay["forecast"]).mean() < 0.09
+
+
+def test_a_real_pair_is_covered_and_beats_its_own_past_quantile(market):
+    risk, first = RiskSettings(horizons=(1,), tails=(0.05,)), pd.Timestamp("2019-07-01").date()
+    tables = {name: pd.read_csv(market / "stocks" / f"{name}.csv.gz") for name in ("CVX", "GS")}
+    histories = {n: read_history(t.query("'2016' < date < '2021-07'")) for n, t in tables.items()}
+    legs = {
+        name: walk_leg(each, outlooks(each, AnalysisSettings(risk, ()), first=first), risk)
+        for name, each in histories.items()
+    }
+    walked = book_backtest([Holding("CVX", 1e6), Holding("GS", -1e6)], legs, BookSettings(risk))
+    score = walked["book_scores"].query("measure == 'var' and tail_probability == 0.05").squeeze()
+    assert 0.03 < score["breach_rate"] < 0.08
+    losses = 1e6 * (np.expm1(histories["GS"].days["ret"]) - np.expm1(histories["CVX"].days["ret"]))
+    errors = (losses - losses.rolling(500).quantile(0.95).shift()).iloc[-score["n_days"] :]
+    assert score["pinball_loss"] < 0.95 * (errors * ((errors > 0) - 0.05)).mean()

@@ -39,6 +39,7 @@ def test_a_book_of_one_position_equals_the_positions_table(five_minutes, size):
         assert one.spr(*question) == pytest.approx(row.spr_money, rel=1e-5)
         volar = volatility.risk(question[:1], np.array(question[1:])).realized.item()
         assert one.volar(*question) == pytest.approx(MILLION * volar, rel=0.01)
+    assert any("scheduled events of X raise" in note for note in one.notes)
 
 
 def test_a_flat_book_has_no_risk(legs):
@@ -118,7 +119,7 @@ def test_an_earlier_close_does_not_pass_for_diversification(calendar):
         assert relative(long, prices, days) == pytest.approx(1, abs=0.08)
     assert relative(hedged, prices) == pytest.approx(np.sqrt(5 / 16), rel=0.15)
     assert relative(hedged, prices, 22) < 0.25
-    assert "close at different times" in book(long, prices).notes[0]
+    assert "close at different times" in " ".join(book(long, prices).notes)
 
 
 def test_missing_days_do_not_part_two_copies_of_a_ticker(dates, returns, legs):
@@ -150,6 +151,7 @@ def test_a_proxy_completes_the_book_and_is_no_perfect_hedge(dates, returns, hist
     hedged = book(sizes, prices, proxies={"NEW": "A"})
     assert hedged.complete
     assert hedged.var() > 0.5 * 2.33 * VOLATILITY * MILLION
+    assert hedged.replay()["date"].nunique() == 250
     assert "A stands in for the missing past of NEW" in hedged.notes[0]
 
 
