@@ -86,9 +86,7 @@ def _book_grids(books: Sequence[BookFigures]) -> Iterator[Grid]:
         return
     yield books_grid(books)
     yield book_tables.unmeasured_grid(books[0]) | {"title": unmeasured_text(books[0])}
-    limits = [(book.name, book_tables.limit_grid(book)) for book in books]
-    rows = [[name, *row] for name, table in limits for row in table["rows"]]
-    yield grid("Limits", ["Book", *limits[0][1]["header"]], rows, text_columns=2)
+    yield book_tables.limit_grid(books)
     yield book_tables.contributor_grid(books[0], {}, _CONTRIBUTORS)
 
 
@@ -104,7 +102,7 @@ def _overview(outcome: Outcome) -> Grid:
         for entry in outcome.entries
     ]
     question = outcome.entries[0].card["headline"]["question"] if rows else ""
-    header = ["Ticker", "Last day", "VolaR a year", "VaR", "ES", "SpR", "Warnings"]
+    header = ["Ticker", "Last day", "VolaR a year", "VaR", "ES", "SpR", "Warnings and labels"]
     return grid(f"Recommended figures, {question}", header, rows, text_columns=2)
 
 

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-_WORD_COLUMNS = ("Warnings", "Status", "Result", "Reason")
+_WORD_COLUMNS = ("Warnings", "Warnings and labels", "Status", "Result", "Reason")
 
 
 def printable(text: str) -> str:

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from .books import BookFigures, book_alerts
 from .entries import Entry
+from .text import counted, listed
 
 _URGENT = ("limit breached", "VaR breached", "SpR breached", "red zone")
+_MOST_APART, _MOST_NAMED = 3, 12
 
 
 class Item(NamedTuple):
@@ -21,7 +23,7 @@ class Item(NamedTuple):
 def attention(
     books: Sequence[BookFigures], entries: Iterable[Entry], failures: Mapping[str, str]
 ) -> list[Item]:
-    """Books, then held tickers by their weight in the risk, then the others.
+    """Books, then breaches, then the tickers by their weight in the risk.
 
     The `failures` of the run are left out, as the page and the terminal give them a place apart.
     """
@@ -34,9 +36,21 @@ def attention(
     weights: dict[str, float] = defaultdict(lambda: -1)
     for row in books[0].contributions if books else ():
         weights[row["ticker"]] = abs(row["var"] or 0)
-    return items + [
+    of_tickers = [
         Item(entry.ticker, label, reason)
         for entry in sorted(entries, key=lambda entry: -weights[entry.ticker])
         for label, reason in entry.warnings
         if reason != failures.get(entry.ticker)
     ]
+    breaches = [item for item in of_tickers if item.label.endswith("VaR breached")]
+    others = [item for item in of_tickers if not item.label.endswith("VaR breached")]
+    return items + _together(breaches) + others
+
+
+def _together(breaches: list[Item]) -> list[Item]:
+    """A falling market breaches many tickers at once, which must not bury the other warnings."""
+    if len(breaches) <= _MOST_APART:
+        return breaches
+    names = [item.subject + " (short)" * (item.label != "VaR breached") for item in breaches]
+    reason = f"The last day's move was beyond the one-day VaR of {listed(names, _MOST_NAMED)}."
+    return [Item(counted(len(names), "ticker"), "VaR breached", reason)]

@@ -22,18 +22,25 @@ def unmeasured_grid(book: BookFigures) -> Grid:
     return grid("Not measured", ["Ticker", "Size", "Reason"], rows)
 
 
-def limit_grid(book: BookFigures) -> Grid:
-    rows, touches = [], []
-    for row in book.rows("limits"):
+def limit_grid(books: Sequence[BookFigures]) -> Grid:
+    rows, touches, several = [], [], len(books) > 1
+    for row in (row for book in books for row in book.rows("limits")):
         light = _STATUS_LIGHTS.get(row["status"], "yellow")
         used = None if row["usage"] is None else min(max(row["usage"], 0), 1)
-        usage = Cell(percent(row["usage"], 0), f"gauge {light}", bar=used)
-        status = Cell(row["status"], f"light {light}")
-        rows.append([limit_name(row), money(row["value"]), money(row["limit"]), usage, status])
+        rows.append(
+            [
+                f"{row['book']}: " * several + limit_name(row),
+                *(money(row[name]) for name in ("value", "limit")),
+                Cell(percent(row["usage"], 0), f"gauge {light}", bar=used),
+                Cell(row["status"], f"light {light}"),
+            ]
+        )
         if row["measure"] == "loss" and row["touch_probability"] is not None:
             touches.append(
-                f"The chance of touching the loss limit of {money(row['limit'])} within "
-                f"{days_text(row.get('horizon_days') or 1)} is {chance(row['touch_probability'])}."
+                f"{row['book']}: "
+                * several
+                + f"The chance of touching the loss limit of {money(row['limit'])} within "
+                f"{days_text(row['horizon_days'])} is {chance(row['touch_probability'])}."
             )
     header = ["Limit on", "Now", "Limit", "Used", "Status"]
     return grid("Limits", header, rows, note=" ".join(touches))

@@ -12,6 +12,7 @@ from ...data.calendars import get_calendar
 from ..archive.results import Card
 from .alerts import Alert, breach_alerts, quality_alerts
 from .cards import basis_label
+from .events import coming_events
 from .figures import is_far
 from .lookup import Lookup
 from .text import days_text, price_fall
@@ -104,10 +105,8 @@ def _warnings(ticker: str, card: Card, context: PageContext) -> Iterator[Alert]:
 
 
 def _labels(ticker: str, card: Card, context: PageContext) -> Iterator[str]:
-    events = context.lookup.of_ticker("events", ticker, ("days_ahead", "kind"))
-    if events:
-        first = min(events, key=lambda row: row["days_ahead"])
-        yield f"{first['kind']} in {days_text(first['days_ahead'])}"
+    if large := [row for row in coming_events(context.lookup, ticker) if row["large"]]:
+        yield f"{large[0]['kind']} in {days_text(large[0]['days_ahead'])}"
     if card.get("young"):
         yield f"young: {days_text(card['usable_days'])}"
     elif is_far(headline_tail(card), card.get("usable_days")):

@@ -30,6 +30,7 @@ class Lookup:
     def __init__(
         self, tables: Mapping[str, pa.Table], scores: pa.Table | None = None, day: date = date.max
     ) -> None:
+        self.day = day
         self._tables = {name: table for name, table in tables.items() if len(table)}
         if "volar" in self._tables:
             volar = self._tables["volar"]

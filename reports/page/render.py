@@ -83,9 +83,12 @@ def _content(
     return {
         "entries": entries,
         "anchors": anchors,
-        "failures": failure_lines(failures),
+        "failures": failure_lines(_not_beside_the_total(failures, books)),
         "attention": attention(books, entries, failures),
-        "books": [_book(book, anchors, usable_days) for book in books],
+        "books": [
+            _book(book, books if book is books[0] else [book], anchors, usable_days)
+            for book in books
+        ],
         "books_table": books_grid(books if len(books) > 1 else [], book_anchors),
         "events": calendar_grid(context.lookup, anchors),
         "simulated": any(entry.simulated for entry in entries),
@@ -99,8 +102,12 @@ def _content(
 
 
 def _book(
-    book: BookFigures, anchors: Mapping[str, str], usable_days: Mapping[str, int | None]
+    book: BookFigures,
+    limited: Sequence[BookFigures],
+    anchors: Mapping[str, str],
+    usable_days: Mapping[str, int | None],
 ) -> dict[str, Any]:
+    """What the template shows of `book`, with the limits of all of `limited`."""
     histories = [days for row in book.contributions if (days := usable_days.get(row["ticker"]))]
     record = book.record()
     return {
@@ -109,7 +116,7 @@ def _book(
         "tiles": list(tiles(book)),
         "left_out": unmeasured_text(book),
         "unmeasured": book_tables.unmeasured_grid(book),
-        "limits": book_tables.limit_grid(book),
+        "limits": book_tables.limit_grid(limited),
         "change": book_tables.change_grid(book),
         "contributors": book_tables.contributor_grid(book, anchors),
         "distribution": distribution_chart(book),
@@ -119,6 +126,17 @@ def _book(
         "breaches": book_tables.breach_grid(book),
         "horizons": book_tables.horizon_grid(book, median_low(histories) if histories else None),
         "notes": [row["note"] for row in book.rows("book_notes")],
+    }
+
+
+def _not_beside_the_total(
+    failures: Mapping[str, str], books: Sequence[BookFigures]
+) -> dict[str, str]:
+    shown = {row["ticker"]: row["reason"] for book in books[:1] for row in book.rows("unmeasured")}
+    return {
+        name: reason
+        for name, reason in failures.items()
+        if name not in shown or shown[name] not in reason
     }
 
 

@@ -122,6 +122,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{ending}"
 
 
+def listed(names: Sequence[str], most: int) -> str:
+    """ "A, B, C and 9 more"."""
+    others = len(names[most:])
+    return ", ".join(names[:most]) + f" and {others:,} more" * bool(others)
+
+
 def days_text(days: int) -> str:
     return counted(days, "day")
 

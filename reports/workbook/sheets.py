@@ -17,7 +17,7 @@ from .xlsx import Sheet, xlsx_bytes
 
 _LOSSES = ("var", "es", "spr")
 _TERMS = {
-    "Units": "Money is in the book's currency. Losses are positive, except under P&L and Result. "
+    "Units": "Money is in the book's currency. Losses are positive, except under P&L. "
     "A ticker's VaR, ES and SpR are shares of its price; the parquet tables hold log returns. "
     "A ticker's VolaR is annual. Horizons are trading days.",
     "VaR": "The loss at the horizon that is exceeded with the tail probability.",

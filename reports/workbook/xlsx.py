@@ -19,6 +19,8 @@ from openpyxl.writer.excel import ExcelWriter
 _MOST_ROWS = 1_048_575  # that Excel holds under a header
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_WRAPPED_FROM = 60  # characters of a column's width
+_LINE_POINTS = 15
 TEXT = "@"
 
 
@@ -56,22 +58,29 @@ def _write(book: Workbook, sheet: Sheet) -> None:
     page.auto_filter.ref = f"A1:{get_column_letter(len(sheet.columns))}{len(sheet.rows) + 1}"
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
     page.sheet_properties.pageSetUpPr.fitToPage = True
-    page.row_dimensions[1].height = 32
+    page.row_dimensions[1].height = 3 * _LINE_POINTS
+    page.print_title_rows = "1:1"
     header, cells = [], []
     for number, column in enumerate(sheet.columns, 1):
         page.column_dimensions[get_column_letter(number)].width = column.width
-        side = "left" if column.format == TEXT else "right"
+        side, indent = ("left", 1) if column.format == TEXT else ("right", 0)
         title = WriteOnlyCell(page, column.title)
         title.font, title.fill = Font("Calibri", 11, b=True), PatternFill("solid", "E8ECF2")
         # The filter's button covers the lower right corner.
-        title.alignment = Alignment(side, "top", wrap_text=True)
+        title.alignment = Alignment(side, "top", wrap_text=True, indent=indent)
         header.append(title)
         cell = WriteOnlyCell(page)
         cell.number_format = column.format
-        cell.alignment = Alignment(side, "top", wrap_text=column.width > 40, indent=side == "left")
+        cell.alignment = Alignment(
+            side, "top", wrap_text=column.width >= _WRAPPED_FROM, indent=indent
+        )
         cells.append(cell)
     page.append(header)
-    for row in sheet.rows:
+    wrapped = [column for column in sheet.columns if column.width >= _WRAPPED_FROM]
+    for number, row in enumerate(sheet.rows, 2):
+        for column in wrapped:  # LibreOffice does not fit a row to its text on opening
+            lines = math.ceil(1.15 * len(row.get(column.key) or "") / column.width)
+            page.row_dimensions[number].height = _LINE_POINTS * min(max(lines, 1), 25)
         page.append(_filled(cells, [row.get(column.key) for column in sheet.columns]))
 
 

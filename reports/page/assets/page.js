@@ -88,7 +88,8 @@ document.addEventListener("click", (event) => {
 });
 addEventListener("hashchange", () => follow(location.hash));
 addEventListener("beforeprint", () => {
-  // Paper cannot be clicked, so nothing that needs attention may stay folded.
-  for (const details of document.querySelectorAll("details.more")) details.open = true;
+  // Paper cannot be clicked, so no warning and no book may stay folded.
+  for (const details of document.querySelectorAll(".more, .book")) details.open = true;
+  drawShown(document);
 });
 follow(location.hash);

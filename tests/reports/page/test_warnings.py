@@ -5,11 +5,13 @@ import math
 from datetime import date, timedelta
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from command_line import LAST_DAY
 from desk_reports import QUESTION, analysed, copies, finding, rows, track
 
 from volar.reports.page import PageContext, ranked_entries, render_pages
+from volar.reports.page.attention import attention
 from volar.reports.page.text import money
 
 
@@ -109,3 +111,14 @@ def test_small_amounts_keep_their_digits():
     assert [money(value) for value in (1234567.8, -0.012345, 12.34, -1e-9, None)] == [
         "1,234,568", "-0.0123", "12.3", "0", "\N{EN DASH}"
     ]  # fmt: skip
+
+
+def test_the_breaches_of_a_falling_market_share_one_line():
+    names = [f"T{number:02}" for number in range(20)]
+    cards, _ = copies(*names)
+    record = pa.concat_tables(track(0.03, [0.05], ticker=name) for name in names)
+    guess = rows(finding("unconfirmed", "A split?", ticker="T00"))
+    context = PageContext(LAST_DAY, tables={"track_record": record, "quality": guess})
+    breaches, split = attention([], ranked_entries(cards, context), {})
+    assert (breaches.subject, split.subject) == ("20 tickers", "T00")
+    assert breaches.reason.endswith("T08 and 8 more.")
