@@ -11,7 +11,7 @@ from ..forecasters.sample import Array
 from .draws import Draws
 from .kernels import origin_chunks, walk_losses
 from .tails import Envelope, TailLaw
-from .uncertainty import sum_error
+from .uncertainty import extrapolation_error, sum_error
 
 _FAR_SHAPE = 0.1  # of the Pareto tail beyond the paths
 
@@ -80,7 +80,9 @@ class SimulatedReturns(ABC):
         """(levels,): the standard error that the paths add to the first origin's chances."""
         errors = np.zeros(len(levels))
         if self._is_simulated(horizon):
-            errors = self._exceedance_error(horizon, 1, np.abs(levels))
+            counted = self._exceedance_error(horizon, 1, np.abs(levels))
+            chances = self._worst(horizon).exceedance(np.abs(levels))[0]
+            errors = np.maximum(counted, extrapolation_error(chances))
         if (levels > 0).any():
             errors = np.where(levels > 0, self.mirror.touch_error(horizon, -np.abs(levels)), errors)
         return errors

@@ -19,6 +19,8 @@ _SPREAD_CARRY = 0.5 ** (1 / MONTH)
 _COMMON_SPREAD, _SPREAD_DAYS = 0.42, 20  # a mean absolute error in log variance, and its worth
 _LARGEST_DRIFT = 5.0  # one crash is a risk to keep, not a drift to remove
 _DRIFT_DAYS = 30  # the mean of fewer days says more about those days than about drift
+_LARGEST_LEVER, _LEVERAGE_CARRY, _LEVERAGE_DAYS = 4.0, 0.95, 300  # the last is a prior of none
+_FEEDBACK = 1.4  # shocks that are larger than forecast go on to raise the forecast
 _LARGEST_EXCURSION = 8.0  # beyond the close, as in a flash crash
 # Multiples of these fill the unit cube evenly: the inverse powers of the root of x^4 = x + 1.
 _EVEN_STEPS = 1.2207440846057595 ** -np.arange(1, 4)
@@ -115,6 +117,8 @@ def daily_shocks(outlook: Outlook) -> Shocks:
     low = np.clip(low, fall - _LARGEST_EXCURSION, fall)
     high = np.clip(high, rise, rise + _LARGEST_EXCURSION)
     revisions = _revisions(outlook.log_scales, 0.0)
+    if sample.has_returns:
+        revisions[:, 1:] += _own_leverage(close, _pool(sample, close), outlook.leads - 1)
     # On this grid a large book can keep them in half precision, and lose nothing.
     revisions = np.rint(revisions * 2048) / 2048
     columns = (values.astype(np.float32, copy=False) for values in (close, low, high, revisions))
@@ -146,6 +150,22 @@ def keyed_uniforms(keys: np.ndarray) -> Array:
     """(3, keys): quasi-random numbers strictly between 0 and 1, a function of each whole key."""
     multiples = 0.5 + _EVEN_STEPS[:, None] * keys
     return (multiples - np.floor(multiples)).clip(1e-6, 1 - 1e-6)
+
+
+def _own_leverage(close: Array, pool: np.ndarray, leads: int) -> Array:
+    """(days, leads): how each day moves later log scales, beyond what the forecasts allow.
+
+    They assume a typical market's leverage. An index has more, and silver has none. The rest shows
+    in a regression of the size of a shock on the trend of the shocks before it.
+    """
+    signed = close.clip(-_LARGEST_LEVER, _LARGEST_LEVER)
+    past, decay = signed[pool], _LEVERAGE_CARRY ** np.arange(max(leads, 2 * MONTH))
+    kernel, sizes = decay[: 2 * MONTH], np.abs(past[1:])
+    trend = np.convolve(past, kernel)[: len(sizes)]
+    trend -= trend.mean()
+    slope = trend @ sizes / (trend @ trend + _LEVERAGE_DAYS * (kernel @ kernel)) / sizes.mean()
+    slope *= _FEEDBACK
+    return np.outer(signed.astype(np.float32), (slope * decay[:leads]).astype(np.float32))
 
 
 def _errors(outlook: Outlook) -> Array:

@@ -14,7 +14,9 @@ from scipy.special import ndtr, ndtri
 from ..forecasters.sample import Array
 from .kernels import descending_order, exceedances, quantiles, weighted_knots
 
-_SIMULATED_TAIL = 0.001  # weighted paths are trusted this far out
+SIMULATED_TAIL = 0.001
+"""How far out weighted paths are trusted."""
+
 EXPONENTIAL = 1e-6
 """The shape that stands for 0."""
 
@@ -36,7 +38,7 @@ class TailLaw:
     @classmethod
     def weighted(cls, samples: Array, weights: Array, shape: float = EXPONENTIAL) -> "TailLaw":
         """The law of each row of `samples` (origins, paths), whose `weights` sum to 1."""
-        grid = knot_probabilities(_SIMULATED_TAIL)
+        grid = knot_probabilities(SIMULATED_TAIL)
         knots, excess = weighted_knots(samples, descending_order(samples), weights, grid)
         return cls(grid, knots, excess * (1 - shape), shape)
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..forecasters.sample import Array
 from .draws import BATCHES
+from .tails import SIMULATED_TAIL
 
 _NINETY_PERCENT = 1.645
+_FAR_ERROR = 0.25  # of the width of the tail beyond the paths, at worst
 _PRIOR_DAYS = 40  # what the common coefficients and shocks are worth
 # sqrt(days) times the standard deviation of a figure's logarithm is, at tail p and horizon h,
 # hypot(first * h ** second, third * log(0.1 / p)). Fitted on simulated markets.
@@ -36,3 +38,9 @@ def sum_error(terms: Array) -> Array:
     """
     batches = terms.reshape(*terms.shape[:-1], BATCHES, -1).sum(axis=-1)
     return batches.std(axis=-1, ddof=1) * BATCHES**0.5
+
+
+def extrapolation_error(chances: Array) -> Array:
+    """A rough standard error of chances too small for the paths to count."""
+    depth = np.log(SIMULATED_TAIL / np.clip(chances, 1e-300, SIMULATED_TAIL))
+    return chances * np.expm1(_FAR_ERROR * depth)

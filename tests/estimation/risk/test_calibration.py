@@ -7,6 +7,7 @@ import pytest
 from daily_markets import fit_models, simulated_days, with_quiet_weekends
 from numpy.testing import assert_allclose
 
+from volar.estimation.evaluation.coverage import overlap_inflation
 from volar.estimation.evaluation.outcomes import outcomes
 from volar.estimation.forecasters.combiner import outlook_of
 from volar.estimation.forecasters.methods import Methods
@@ -61,10 +62,13 @@ def test_one_day_breach_rates_are_within_three_standard_errors(market):
     assert (np.abs(rates - TAILS) < 3 * np.sqrt(TAILS / 10_000)).all(), rates
 
 
-def test_ten_days_are_covered_to_within_a_third():
-    """Over 24,000 origins, whose breaches come in runs of about 3, that is three errors at 1%."""
-    rates = breach_rates(*ten_days())
-    assert_allclose(rates / TAILS, 1, atol=0.33)
+def test_ten_day_breach_rates_are_within_three_standard_errors():
+    """At 1% that is about 0.004, from 24,000 overlapping forecasts."""
+    outcome, forecast = ten_days()
+    for breaches in (outcome > forecast)[:ES]:
+        inflation = np.array([overlap_inflation(column, 10) for column in breaches.T])
+        error = np.sqrt(TAILS * inflation / len(breaches))
+        assert (np.abs(breaches.mean(axis=0) - TAILS) < 3 * error).all(), breaches.mean(axis=0)
 
 
 @pytest.mark.parametrize(("horizon", "tolerance"), [(1, 0.04), (10, 0.06)])
