@@ -91,7 +91,7 @@ def _lapse_of_holidays(hours: Hours) -> int:
 
     Some calendars list their movable holidays year by year, and carry on when the list ends.
     """
-    years = np.arange(2020, 2035)
+    years = range(2020, 2035)
     starts = np.searchsorted(hours.day, [_new_year(year) for year in years])
     sessions = np.add.reduceat(hours.scheduled.astype(int), starts)
     for n in range(5, len(years) - 2):

@@ -114,7 +114,7 @@ def get_calendar(name: str, holidays: Iterable[date] = ()) -> TradingCalendar:
     with a night session ("21:00-23:00,09:00-15:00 Asia/Shanghai") and name their weekdays
     ("10:00-15:00 Asia/Riyadh Sun-Thu"). `holidays` are closed days that the calendar lacks.
     """
-    *facts, _ = _schedule(" ".join(name.split()))
+    facts = _schedule(" ".join(name.split()))[:5]
     return TradingCalendar(*facts, holidays=tuple(sorted(set(holidays))))
 
 

@@ -1,8 +1,9 @@
 """One reader for prices as vendors and people save them.
 
-The layers, from the outside in: `sources` and `parts` find the tables; `text` and `typed` give
-them one shape; `plan` decides what the columns mean; `extraction` turns cells into times and
-prices; `timing` and `hours_check` decide what the stamps mean; `batches` hands over the result.
+The layers, from the outside in: `sources` and `formats` find the tables and give them one shape;
+`columns` decides what the columns mean; `extraction` turns cells into times and prices; `time`
+decides what the stamps mean; `actions` finds splits, dividends and rolls; `batches` (intraday)
+and `daily` hand over the result.
 """
 
 from .options import AssumedCalendar, ReadOptions

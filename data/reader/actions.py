@@ -93,7 +93,7 @@ def _event_rows(days: Rows, field: str, findings: list[Finding]) -> np.ndarray:
 
 
 def _column_splits(days: Rows, practice: Practice, findings: list[Finding]) -> Iterator[Action]:
-    for row in _event_rows(days, "split", findings):
+    for row in map(int, _event_rows(days, "split", findings)):
         ratio = days.fields["split"][[row]]
         # A file that begins with a split follows prices that were saved before it.
         usually = practice.from_yahoo and row > 0

@@ -154,11 +154,11 @@ class HoursCheck:
             )
 
     def _misfit(self, clock: Times, hours: Hours, fit: Fit, zone: tzinfo | None) -> str:
-        bells = to_wall(np.array([hours.open[2], hours.close[2]]), self._local)
+        opens, closes = to_wall(np.array([hours.open[2], hours.close[2]]), self._local) % DAY
         span = Span.of(clock, self._bar)
         pause = "" if span.pause is None else " with a pause"
         return (
-            f"its stamps do not fit the hours of {self._calendar.name}, {Span(*bells % DAY, None)} "
+            f"its stamps do not fit the hours of {self._calendar.name}, {Span(opens, closes, None)} "
             f"in {self._local}: {f'read in the time zone {zone}, ' if zone else ''}they run from "
             f"{span} there{pause}, and {1 - fit.inside:.0%} lie outside."
         )
