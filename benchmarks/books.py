@@ -8,7 +8,7 @@
 import argparse
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 import books_rivals as rivals
@@ -38,7 +38,7 @@ DESIGN_BOOKS = {
     "AAPL/INTC": ("AAPL", "INTC"),
     "CAT/BA": ("CAT", "BA"),
 }
-STOCK_BOOKS = DESIGN_BOOKS | {
+OTHER_BOOKS = {
     "long 6": (OTHERS, ""),
     "short 6": ("", OTHERS),
     "neutral 6": ("JNJ MMM UNH", "KO NKE VZ"),
@@ -51,8 +51,8 @@ STOCK_BOOKS = DESIGN_BOOKS | {
     "NKE/MMM": ("NKE", "MMM"),
 }
 BOOKS = {
-    "stocks": STOCK_BOOKS,
-    "events": STOCK_BOOKS,
+    "stocks": DESIGN_BOOKS | OTHER_BOOKS,
+    "events": OTHER_BOOKS,
     "fx": {
         "short dollar": ("EURUSD AUDUSD XAGUSD", "USDCHF"),
         "long dollar": ("USDCHF", "EURUSD AUDUSD XAGUSD"),
@@ -112,19 +112,24 @@ def own_forecasts(market: str, name: str) -> pd.DataFrame:
     sizes = sizes_of(market, name)
     holdings = [Holding(str(ticker), size) for ticker, size in sizes.items()]
     legs = {holding.ticker: leg(market, holding.ticker) for holding in holdings}
-    table = book_backtest(holdings, legs, BookSettings(RISK))["book_forecasts"]
+    table = book_backtest(holdings, legs, BookSettings(RISK), longer_every=5)["book_forecasts"]
     return table[table["tail_probability"] == TAIL]
 
 
-def rival_forecasts(market: str, name: str) -> pd.DataFrame:
-    sizes = sizes_of(market, name)
-    logs = pd.DataFrame({ticker: histories(market)[ticker].days["ret"] for ticker in sizes.index})
+@lru_cache(maxsize=1)
+def returns_and_covariances(market: str, tickers: tuple[str, ...]) -> tuple[pd.DataFrame, dict]:
+    logs = pd.DataFrame({ticker: histories(market)[ticker].days["ret"] for ticker in tickers})
     returns = np.expm1(logs[logs.ffill().notna().all(axis=1)].fillna(0))
+    return returns, {name: rivals.skfolio_covariances(returns, name) for name in rivals.COVARIANCES}
+
+
+def rival_forecasts(market: str, name: str) -> pd.DataFrame:
+    sizes = sizes_of(market, name).sort_index()
+    returns, covariances = returns_and_covariances(market, tuple(sizes.index))
     pnl = returns @ sizes
     forecasts = {rival: method(pnl, TAIL) for rival, method in PLAIN_RIVALS.items()}
-    for estimator in rivals.COVARIANCES:
-        covariances = rivals.skfolio_covariances(returns, estimator)
-        forecasts[estimator] = rivals.covariance_var(covariances, sizes.to_numpy(), pnl, TAIL)
+    for estimator, by_day in covariances.items():
+        forecasts[estimator] = rivals.covariance_var(by_day, sizes.to_numpy(), pnl, TAIL)
     return pd.DataFrame(forecasts).dropna()
 
 

@@ -33,12 +33,14 @@ def walk_book(
     outcome_prices: Sequence[PriceRecord],
     positions: Positions,
     settings: RiskSettings,
+    longer_every: int = 1,
 ) -> pd.DataFrame:
     """VaR, ES and SpR of `positions` from each close, beside what then happened.
 
     Args:
         refits: By ticker, in the order of `prices` and of the rows that `positions` refers to.
         outcome_prices: The same prices, with paths as fine as the outcomes should see.
+        longer_every: Horizons beyond a day are forecast from every so many closes.
 
     Returns:
         A row for each measure, horizon, tail and `date`, the horizon's first day. Rows whose
@@ -51,6 +53,7 @@ def walk_book(
     sizes = np.broadcast_to(positions.sizes, (len(days), len(positions.sizes)))
     outcomes = [book_outcomes(outcome_prices, positions, sizes, days, h) for h in horizons]
     wanted = np.isfinite([each.loss for each in outcomes])
+    wanted &= (np.array(horizons)[:, None] == 1) | (np.arange(len(days)) % longer_every == 0)
 
     figures = np.full((4, len(horizons), len(tails), len(days)), np.nan)
     var, es, spr, chance = figures

@@ -25,6 +25,8 @@ def book_backtest(
     legs: Mapping[str, Leg],
     settings: BookSettings,
     unmeasured: Mapping[str, str] | None = None,
+    *,
+    longer_every: int = 1,
 ) -> dict[str, pd.DataFrame]:
     """Each book's VaR, ES and SpR from every close on which all its tickers have a forecast.
 
@@ -33,6 +35,8 @@ def book_backtest(
 
     Args:
         legs: From `walk_leg`. Each is read once, and its refits then wait in a temporary file.
+        longer_every: Horizons beyond a day, which take most of the time, are forecast from every
+            so many closes. The tests in `book_scores` then allow for more overlap than there is.
 
     Returns:
         The tables `book_forecasts` and `book_scores`. In the scores, `complete` is false for a book
@@ -53,6 +57,7 @@ def book_backtest(
                     [market.leg(ticker).outcome_prices for ticker in tickers],
                     positions_of(lines, tickers),
                     replace(settings.risk, tails=settings.tails),
+                    longer_every,
                 )
                 parts.append(forecasts.assign(book=name)[BOOK_FORECASTS.names])
     parts = [part for part in parts if len(part)] or [BOOK_FORECASTS.empty_table().to_pandas()]
