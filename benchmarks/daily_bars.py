@@ -7,7 +7,7 @@ import os
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -33,7 +33,7 @@ FILES = {
 }
 OHLC = {"open": "first", "high": "max", "low": "min", "close": "last"}
 HOUR = pd.Timedelta(hours=1)
-JOINS, DAYS_AFTER = 4, (1, 20, 60)
+JOINS, DAYS_AFTER = 3, (1, 40)
 
 
 def thinned(fine: Prices) -> dict[str, Prices]:
@@ -70,22 +70,25 @@ def agreement(coarse: History, rv: pd.Series) -> tuple[float, float, float]:
     return ratio.mean(), np.log(ratio).var(), coarse.days["variance_noise"].median()
 
 
-def join_effects(fine: Prices, coarse: Prices, dates: pd.DatetimeIndex) -> list[list[float]]:
-    """One-day VaR with `coarse` prices before a join, over that with `fine` ones throughout."""
+def join_effects(fine: Prices, kinds: Iterable[Prices], dates: pd.DatetimeIndex) -> np.ndarray:
+    """By join, day after it and kind: VaR with that kind before the join, over `fine`'s alone."""
+
+    def var(*parts: Prices) -> float:
+        return volar.risk(daily_histories(parts)[0]).var()
+
     ratios = []
     for join in np.linspace(400, len(dates) - max(DAYS_AFTER) - 1, JOINS).astype(int):
-        ratios.append([])
+        first = dates[max(0, join - 1300)]
         for last in dates[join + np.array(DAYS_AFTER) - 1]:
-            mixed = [cut(coarse, dates[0], last), cut(fine, dates[join], last)]
-            both = (daily_histories(part)[0] for part in (mixed, [cut(fine, dates[0], last)]))
-            ratios[-1].append(np.divide(*(volar.risk(history).var() for history in both)))
-    return ratios
+            recent, alone = cut(fine, dates[join], last), var(cut(fine, first, last))
+            ratios.append([var(cut(coarse, first, last), recent) / alone for coarse in kinds])
+    return np.reshape(ratios, (JOINS, len(DAYS_AFTER), -1))
 
 
 def cost(work: Callable[[], object]) -> tuple[float, float]:
     """Milliseconds of CPU, and the peak of Python's and NumPy's memory in MB."""
     seconds = []
-    for _ in range(7):
+    for _ in range(5):
         start = time.process_time()
         work()
         seconds.append(time.process_time() - start)
@@ -125,20 +128,17 @@ def main() -> None:
     for name, pick in (("lowest", np.min), ("median", np.median), ("highest", np.max)):
         line(f"{len(stocks)} stocks, {name}", "", *(cell(*row) for row in pick(stocks, axis=0)))
 
-    effects: dict[str, list[list[float]]] = {}
+    effects = []
     for name, options in FILES.items():
         batches = list(read_prices(market / name, options))
         fine = replace(batches[0], frame=pd.concat([batch.frame for batch in batches]))
         rv, kinds = daily_histories([fine])[0].days["variance"], thinned(fine)
         line(fine.ticker, *(cell(*agreement(daily_histories([k])[0], rv)) for k in kinds.values()))
-        for kind, coarse in kinds.items() if "--joins" in sys.argv else ():
-            dates = pd.DatetimeIndex(rv.dropna().index)
-            effects.setdefault(kind, []).extend(join_effects(fine, coarse, dates))
-    if effects:
-        line("VaR over that of 5-minute bars alone", *(f"Day {day}" for day in DAYS_AFTER))
-    for kind, ratios in effects.items():
-        spans = np.quantile(ratios, (0.5, 0.1, 0.9), axis=0).T
-        line(f"After {kind}", *("{:.2f} ({:.2f} to {:.2f})".format(*span) for span in spans))
+        effects.append(join_effects(fine, kinds.values(), pd.DatetimeIndex(rv.dropna().index)))
+    line("VaR over that of 5-minute bars alone", "Hourly bars", "Daily bars", "Closes")
+    spans = np.quantile(np.concatenate(effects), (0.5, 0.1, 0.9), axis=0).transpose(1, 2, 0)
+    for day, row in zip(DAYS_AFTER, spans, strict=True):
+        line(f"Day {day}", *("{:.2f} ({:.2f} to {:.2f})".format(*span) for span in row))
     print_costs(market)
 
 

@@ -29,7 +29,15 @@ _COLUMNS = {
 _NEEDED = ("ticker", "date", "kind")
 _OTHER_KINDS = {
     "split": ("splits", "stock_split", "stock_splits", "reverse_split"),
-    "dividend": ("dividends", "div", "cash_dividend", "special_dividend", "spin_off", "spinoff"),
+    "dividend": (
+        "dividends",
+        "div",
+        "special_dividend",
+        "cash_dividend",
+        "distribution",
+        "spin_off",
+        "spinoff",
+    ),
     "roll": ("rolls", "rollover"),
 }
 _KINDS = {other: kind for kind, others in _OTHER_KINDS.items() for other in others}

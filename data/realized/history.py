@@ -138,8 +138,9 @@ class History:
                 f"{count(min(_MONTH, len(usable)), 'day')}, {yearly.mean() ** 0.5:.1%} on all"
             )
         if len(returns := days["ret"].dropna()):
-            for name, day in (("Worst day", returns.idxmin()), ("Best day", returns.idxmax())):
-                facts[name] = f"{np.expm1(returns[day]):+.1%} on {day:%Y-%m-%d}"
+            for name, row in (("Worst day", returns.argmin()), ("Best day", returns.argmax())):
+                move = np.expm1(returns.to_numpy()[row])
+                facts[name] = f"{move:+.1%} on {returns.index[row]:%Y-%m-%d}"
         if len(checks := self.quality["check"].value_counts()):
             facts["Findings"] = ", ".join(f"{check} {n:,}" for check, n in checks.items())
         return facts

@@ -52,7 +52,7 @@ def join_series(parts: Sequence[Days], log: Log) -> Joined:
     # A return must start on the day before, and is best taken within one series.
     close = stacked("close")
     priced = ~np.isnan(close) | ~np.isnan(stacked("ret"))
-    before = previous_row(priced.any(axis=0))
+    before = previous_row(priced.sum(axis=0) > 0)
     continues = priced & (stacked("since") == days[before]) & (before >= 0)
     chosen = np.arange(len(parts))[:, None] == best
     # Prices that break off have no true close, for their own day or for the next return.
@@ -60,7 +60,7 @@ def join_series(parts: Sequence[Days], log: Log) -> Joined:
     closed = ~np.isnan(close) & ~partial & ~partial[:, before]
     ranks = 16 * continues + 8 * priced + 4 * ~np.isnan(close) + 2 * closed + chosen
     owner = ranks.argmax(axis=0)
-    columns = {name: stacked(name)[owner, rows] for name in _OF_PRICES}
+    columns: Columns = {name: stacked(name)[owner, rows] for name in _OF_PRICES}
     seam = ~continues[owner, rows] & (before >= 0) & ~np.isnan(columns["close"])
     columns["previous"][seam] = columns["close"][before[seam]]
     columns["since"] = np.where(seam, days[before], np.nan_to_num(columns["since"])).astype(int)

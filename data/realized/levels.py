@@ -47,7 +47,7 @@ def level_factors(
     stretch = np.bincount(earlier[used], minlength=len(both) + 1)[earlier] > _MONTH
     early = used & stretch & (earlier < enough)
     if early.any() and offsets[enough]:
-        first, last = (day_date(days[row]) for row in both[[0, enough - 1]])
+        first, last = map(day_date, days[both[[0, enough - 1]]].tolist())
         detail = (
             f"Variances from {name} up to {day_date(days[early][-1])} are multiplied by "
             f"{math.exp(offsets[enough]):.2f}, to match the finer prices of {first} to {last}."

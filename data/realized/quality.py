@@ -51,11 +51,11 @@ class Log:
 
     def add_runs(self, days: Integers, where: Mask, check: str, action: str, what: str) -> None:
         """One finding for each run of rows in `where`, on its first day, for faults of years."""
-        rows = np.flatnonzero(where)
+        rows, found = np.flatnonzero(where), days[where].tolist()
         edges = np.flatnonzero(np.diff(rows, prepend=-_RUN_BREAK - 1) > _RUN_BREAK).tolist()
         for start, stop in zip(edges, [*edges[1:], len(rows)], strict=False):
-            span = f" on {stop - start:,} days up to {day_date(days[rows[stop - 1]])}"
-            self.add(days[rows[start]], check, action, f"{what}{span * (stop - start > 1)}.")
+            span = f" on {stop - start:,} days up to {day_date(found[stop - 1])}"
+            self.add(found[start], check, action, f"{what}{span * (stop - start > 1)}.")
 
     def extend(
         self, other: "Log", without: Integers = _NO_DAYS, replaced: Integers = _NO_DAYS
@@ -93,7 +93,7 @@ class Log:
         rows = sorted([*reported, *self._rows], key=lambda row: row[0])
         stamps = [NO_TIME if row[0] == NO_TIME else row[0] * DAY for row in rows]
         text = {
-            name: texts([row[place] for row in rows])
+            name: texts([str(row[place]) for row in rows])
             for place, name in enumerate(Finding._fields[1:], 1)
         }
         return pd.DataFrame({"date": np.array(stamps, np.int64).view("M8[ns]"), **text}, copy=False)

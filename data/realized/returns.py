@@ -133,5 +133,5 @@ def _across_long_gap(
         shock = abs(gap[row]) > min(_SHOCK_MULTIPLE * usual[row] * math.sqrt(number + 1), 2 * LARGE)
         lost[row] = number > _LONGEST_GAP and not shock
         action = "return_removed" if lost[row] else "kept"
-        log.add(days[row], "after_gap", action, f"The return spans {lacking} without prices.")
+        log.add(days.item(row), "after_gap", action, f"The return spans {lacking} without prices.")
     return lost
