@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ...reports.failures import failure_lines
 from ...reports.page import book_tables
 from ...reports.page.attention import attention
-from ...reports.page.books import BookFigures, books_grid, unmeasured_text
+from ...reports.page.books import BookFigures, books_grid
 from ...reports.page.lookup import Lookup
 from ...reports.page.render import report_books
 from ...reports.page.scores import score_rows
@@ -85,7 +85,7 @@ def _book_grids(books: Sequence[BookFigures]) -> Iterator[Grid]:
     if not books:
         return
     yield books_grid(books)
-    yield book_tables.unmeasured_grid(books[0]) | {"title": unmeasured_text(books[0])}
+    yield book_tables.unmeasured_grid(books[0])
     yield book_tables.limit_grid(books)
     yield book_tables.contributor_grid(books[0], {}, _CONTRIBUTORS)
 

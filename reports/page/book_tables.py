@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .books import BookFigures, limit_name, unmeasured_size
+from .books import BookFigures, limit_name, unmeasured_size, unmeasured_text
 from .figures import is_far
 from .lookup import Row
 from .text import MISSING, Cell, Grid, chance, days_text, grid, money, percent, tail_text
@@ -19,7 +19,7 @@ _STRESS_ORDER = ("shock", "range", "worst_day", "worst_fortnight")
 def unmeasured_grid(book: BookFigures) -> Grid:
     largest_first = sorted(book.rows("unmeasured"), key=lambda row: -abs(row["size"] or np.inf))
     rows = [[r["ticker"], unmeasured_size(r), Cell(r["reason"], "text")] for r in largest_first]
-    return grid("Not measured", ["Ticker", "Size", "Reason"], rows)
+    return grid(unmeasured_text(book), ["Ticker", "Size", "Reason"], rows)
 
 
 def limit_grid(books: Sequence[BookFigures]) -> Grid:

@@ -136,7 +136,7 @@ def unmeasured_size(row: Row) -> str:
 
 
 def limit_name(row: Row) -> str:
-    parts = [MEASURE_NAMES.get(row["measure"], row["measure"])]
+    parts = [MEASURE_NAMES.get(row["measure"]) or row["measure"]]
     if row.get("horizon_days"):
         parts.append(days_text(row["horizon_days"]))
     if row.get("tail_probability") and row["measure"] != "loss":

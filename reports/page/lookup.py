@@ -34,7 +34,7 @@ class Lookup:
         self._tables = {name: table for name, table in tables.items() if len(table)}
         if "volar" in self._tables:
             volar = self._tables["volar"]
-            first = [pc.field(name) == pc.min(volar[name]) for name in QUESTION]
+            first = [pc.field(name) == volar[name].to_numpy().min() for name in QUESTION]
             self._tables["model_volar"] = volar.filter(
                 ~pc.field("recommended") & first[0] & first[1]
             )
@@ -93,7 +93,7 @@ class Lookup:
     def _track(self) -> tuple[list[np.ndarray], dict[tuple, np.ndarray]]:
         if "track_record" not in self._tables:
             return [], {}
-        known = pc.is_finite(pc.field("outcome")) & pc.is_finite(pc.field("forecast"))
+        known = ~(pc.field("outcome").is_null(True) | pc.field("forecast").is_null(True))
         table = self._tables["track_record"].filter(known & (pc.field("horizon_days") == 1))
         table = table.select([*_RECORD_KEYS, "date", "forecast", "outcome", "published"])
         table = table.sort_by("date")

@@ -15,7 +15,7 @@ from ..failures import failure_lines
 from . import book_tables
 from .attention import attention
 from .book_charts import distribution_chart, result_chart
-from .books import BookFigures, books_grid, tiles, unmeasured_text
+from .books import BookFigures, books_grid, tiles
 from .entries import Entry, PageContext, headline_tail
 from .events import calendar_grid
 from .lookup import Lookup
@@ -114,7 +114,6 @@ def _book(
         "title": book.title,
         "subtitle": book.subtitle,
         "tiles": list(tiles(book)),
-        "left_out": unmeasured_text(book),
         "unmeasured": book_tables.unmeasured_grid(book),
         "limits": book_tables.limit_grid(limited),
         "change": book_tables.change_grid(book),

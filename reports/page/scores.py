@@ -30,7 +30,7 @@ def score_rows(
     return [name.capitalize() for name in owners] + header, rows
 
 
-def forecast_name(row: Mapping[str, Any]) -> str:
+def forecast_name(row: Mapping[Any, Any]) -> str:
     """ "1% VaR, 10 days"."""
     measure = MEASURE_NAMES.get(row["measure"], row["measure"])
     on_closes = row["measure"] == "spr" and row.get("outcome_basis") == "closes"

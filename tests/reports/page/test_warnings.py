@@ -122,3 +122,13 @@ def test_the_breaches_of_a_falling_market_share_one_line():
     breaches, split = attention([], ranked_entries(cards, context), {})
     assert (breaches.subject, split.subject) == ("20 tickers", "T00")
     assert breaches.reason.endswith("T08 and 8 more.")
+
+
+def test_a_book_of_which_nothing_is_measured_shows_no_zero():
+    unknown = dict.fromkeys(("var", "es", "spr", "currency"))
+    page = report(
+        book_risk=rows({"book": "main", "gross": 0.0, "net": 0.0} | QUESTION | unknown),
+        unmeasured=rows({"book": "main", "ticker": "NEW", "size": 5e5, "reason": "No prices."}),
+    )[1]
+    assert page.count('<div class="value">\N{EN DASH}</div>') == 3
+    assert "leave out 1 position, 500,000 gross" in page
