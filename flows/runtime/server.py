@@ -4,11 +4,11 @@ import os
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 import httpx
+import prefect.context
 from prefect.client.orchestration import get_client
-from prefect.context import refresh_global_settings_context
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from ...models.errors import VolarError
@@ -48,14 +48,17 @@ def prefect_server(*, scheduling: bool = False, port: int = 0) -> Iterator[str]:
 @contextmanager
 def _pointed_at(url: str) -> Iterator[None]:
     """For every thread: one that sees no server, as a process pool's does, would start its own."""
+    before = prefect.context.GLOBAL_SETTINGS_CONTEXT
     os.environ["PREFECT_API_URL"] = url
-    refresh_global_settings_context()
+    prefect.context.refresh_global_settings_context()
+    # Building Prefect's settings takes a tenth of a second, so it is done no more than needed.
+    overridden = get_current_settings().api.url != url
     try:
-        with temporary_settings({PREFECT_API_URL: url}):
+        with temporary_settings({PREFECT_API_URL: url}) if overridden else nullcontext():
             yield
     finally:
         os.environ.pop("PREFECT_API_URL", None)
-        refresh_global_settings_context()
+        prefect.context.GLOBAL_SETTINGS_CONTEXT = before
 
 
 def _address(url: str) -> str:
