@@ -92,7 +92,8 @@ class HistoricalVolatility(VolatilityPaths):
         """The ends of 90% intervals for the figures that an endless history would give."""
         days, column = int(self.shocks.observed.sum()), np.array(horizons)[:, None]
         risk = self.risk(horizons, tails)
-        low, high = zip(*(interval("volar", x, days, column, tails) for x in risk), strict=True)
+        named = zip(("volar", "max_volar"), risk, strict=True)
+        low, high = zip(*(interval(name, x, days, column, tails) for name, x in named), strict=True)
         return VolatilityRisk(*low), VolatilityRisk(*high)
 
     def at(self, means: Array, spread: Array) -> "HistoricalVolatility":

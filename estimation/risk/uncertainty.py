@@ -1,5 +1,7 @@
 """How far a figure may be off: from the paths drawn, and from a finite history."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..forecasters.sample import Array
@@ -8,14 +10,13 @@ from .tails import SIMULATED_TAIL
 
 _NINETY_PERCENT = 1.645
 _FAR_ERROR = 0.25  # of the width of the tail beyond the paths, at worst
-_PRIOR_DAYS = 40  # what the common coefficients and shocks are worth
-# sqrt(days) times the standard deviation of a figure's logarithm is, at tail p and horizon h,
-# hypot(first * h ** second, third * log(0.1 / p)). Fitted on simulated markets.
+# The constants of `log_error`, from `benchmarks/scenario_intervals.py --fit`, rounded up.
 _ERRORS = {
-    "var": (2.0, 0.2, 0.6),
-    "es": (2.2, 0.2, 0.8),
-    "spr": (2.0, 0.2, 0.6),
-    "volar": (1.5, 0.2, 0.5),
+    "var": (0.075, 0.35, 0.10, 0.50),
+    "es": (0.085, 0.26, 0.16, 0.67),
+    "spr": (0.075, 0.34, 0.16, 0.53),
+    "volar": (0.045, 0.25, 0.34, 0.76),
+    "max_volar": (0.055, 0.29, 0.49, 0.67),
 }
 
 
@@ -23,11 +24,21 @@ def interval(
     measure: str, figure: Array, days: int, horizon: int | np.ndarray, tails: Array
 ) -> tuple[Array, Array]:
     """The ends of a 90% interval around `figure`, which rests on `days` of history."""
-    level, growth, depth = _ERRORS[measure]
-    error = np.hypot(level * horizon**growth, depth * np.maximum(np.log(0.1 / tails), 0))
-    factor = np.exp(_NINETY_PERCENT * error / np.sqrt(days + _PRIOR_DAYS))
+    factor = np.exp(_NINETY_PERCENT * log_error(_ERRORS[measure], days, horizon, tails))
     ends = figure / factor, figure * factor
     return np.minimum(*ends), np.maximum(*ends)
+
+
+def log_error(
+    constants: Iterable[float], days: int | np.ndarray, horizon: int | np.ndarray, tails: Array
+) -> Array:
+    """The standard deviation of a figure's logarithm, with the constants a, b, c and d:
+
+    a (250 / (days + 10)) ** b * hypot(horizon ** c, d * log(0.1 / tail))
+    """
+    level, learning, growth, depth = constants
+    shape = np.hypot(horizon**growth, depth * np.maximum(np.log(0.1 / tails), 0))
+    return level * (250 / (days + 10)) ** learning * shape
 
 
 def sum_error(terms: Array) -> Array:
