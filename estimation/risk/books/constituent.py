@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...forecasters.outlook import Outlook
 from ...forecasters.sample import Array, previous
-from ..shocks import Shocks, daily_shocks, error_spread, return_shocks, volatility_shocks
+from ..shocks import Shocks, daily_shocks, drawable_rows, error_spread, volatility_shocks
 from .dates import Days, rows_on
 from .kernels import widened
 
@@ -52,14 +52,11 @@ class Constituent:
         sample, events = outlook.sample, outlook.events
         daily = daily_shocks(outlook)
         days = daily.dates.astype(np.int32)
-        later = (np.arange(len(days)) >= sample.window) & np.isfinite(
-            daily.close + daily.revisions[:, -1]
-        )
-        drawn = rows_on(return_shocks(outlook).dates.astype(np.int32), days) >= 0
-        rows = np.flatnonzero(drawn | later)
+        later = sample.window + np.flatnonzero(np.isfinite(daily.close[sample.window :]))
+        rows = np.append(drawable_rows(sample, daily), later)
         kept = daily.take(rows)
         units = np.exp(previous(outlook.log_scales[:, 0])) * events.ret[: len(days)]
-        own = (outlook.coming.ret / outlook.coming.shared)[:, :leads]
+        own = np.maximum(outlook.coming.ret / outlook.coming.shared, 1)[:, :leads]
         return cls(
             days[rows],
             kept.close,
@@ -95,7 +92,7 @@ def _volatility(outlook: Outlook, days: Days, own_events: Array) -> VolatilityIn
     rows = rows_on(shocks.dates.astype(np.int32), days)
     errors = np.where(rows >= 0, shocks.revisions[rows, 0], np.float32(np.nan))
     steps = np.rint(np.clip(shocks.revisions[:, :leads] / REVISION_STEP, -127, 127)).astype(np.int8)
-    own = np.where(own_events > 1 + 1e-9, outlook.coming.variance[-1, :leads], 1.0)
+    own = np.where(own_events > 1 + 1e-9, outlook.coming.variance[-1, :leads], 1).clip(1)
     means = outlook.coming_log_variance[-1, :leads] - np.log(own)
     return VolatilityInputs(
         errors, steps[rows] * (rows[:, None] >= 0), means, own, float(spread[-1])

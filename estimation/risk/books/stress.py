@@ -113,13 +113,14 @@ class Past:
         sizes, drivers = np.array(list(shocks.values())), self.returns[shocked].astype(float)
         own = np.count_nonzero(self._unknown[shocked], axis=0) == 0
         own[[0, -1]] = False
-        variances = np.maximum(np.mean(drivers[:, own] ** 2, axis=1), 1e-12)
-        likeness = np.where(own, sizes / variances @ drivers, -np.inf)
+        deviations = np.maximum(np.sqrt(np.mean(drivers[:, own] ** 2, axis=1)), 1e-6)
+        scores, drivers = sizes / deviations, drivers / deviations[:, None]
+        likeness = np.where(own, scores @ drivers, -np.inf)
         count = min(max(round(_LIKE_SHARE * own.sum()), _FEWEST_LIKE_DAYS), own.sum())
         like = np.argsort(-likeness, kind="stable")[:count]
-        weights = sizes @ np.linalg.pinv(drivers[:, like].T, rcond=0.05)
+        weights = scores @ np.linalg.pinv(drivers[:, like].T, rcond=0.05)
         moves = self.returns[:, like] @ weights
-        lead = self._closing_hours[shocked[np.abs(sizes / np.sqrt(variances)).argmax()]]
+        lead = self._closing_hours[shocked[np.abs(scores).argmax()]]
         for shift in (1, -1):
             apart = shift * (lead - self._closing_hours) > SAME_CLOSE_HOURS
             moves[apart] += self.returns[apart][:, like + shift] @ weights

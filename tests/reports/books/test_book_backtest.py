@@ -93,6 +93,12 @@ def test_outcomes_are_sizes_times_simple_returns(walked):
     assert arrow_tables(tables)["book_forecasts"].num_rows == len(tables["book_forecasts"])
 
 
+def test_a_flat_book_is_never_breached(walked):
+    tables = walk({"NY": walked[0]["NY"]}, [Holding("NY", 1e6), Holding("NY", -1e6)])
+    assert (tables["book_forecasts"][["forecast", "outcome"]] == 0).all(axis=None)
+    assert tables["book_scores"]["breaches"].tolist() == [0] * 8
+
+
 def test_a_book_with_nothing_to_measure_has_no_rows():
     tables = book_backtest(HOLDINGS, {}, BookSettings(RISK))
     assert tables["book_forecasts"].empty

@@ -98,6 +98,15 @@ def test_the_others_follow_a_set_shock(legs):
     assert followed == pytest.approx(3e6 * (1 - 0.9**0.5), rel=0.15)
 
 
+def test_two_shocks_both_count_whatever_their_volatility(dates):
+    stock, bond = correlated(len(dates), 2, 0.0).T * [[1], [0.02]]
+    moves = {"STOCK": stock, "BOND": bond, "BOTH": 0.5 * stock + 10 * bond}
+    prices = {name: closes(name, each, dates, 100) for name, each in moves.items()}
+    shocks = Stress("both", shocks={"STOCK": -0.1, "BOND": -0.005})
+    loss = book({"BOTH": 1e6}, prices).stress(shocks)["loss"].item()
+    assert loss == pytest.approx(1e6 * (1 - 0.9**0.5 * 0.995**10), rel=1e-3)
+
+
 def test_a_young_ticker_is_in_a_crash_before_its_time(dates):
     moves = correlated(len(dates), 2, 0.9)
     moves[50] = -0.1
