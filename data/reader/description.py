@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from .columns.action_columns import names_contracts
 from .columns.plan import Plan
 from .columns.price_columns import Series
 from .formats.tables import Table
@@ -34,6 +35,7 @@ def describe(
         f"{'date' if plan.daily else 'time'} from {time.description}{zone and f' in {zone}'}",
         values,
         *(f"{what} from {label(place)}" for what, place in others.items() if place is not None),
+        "--ticker-column none joins the contracts" * names_contracts(table, plan.ticker_column),
         *remarks,
     ]
     return "; ".join(filter(None, parts))

@@ -54,6 +54,10 @@ def with_action_columns(table: Table, found: list[Series], *, daily: bool) -> li
     return completed
 
 
+def names_contracts(table: Table, place: int | None) -> bool:
+    return place is not None and plain(table.names[place]) in _CONTRACT_NAMES
+
+
 def contract_column(table: Table, places: Sequence[int], ticker_column: int | None) -> int | None:
     """The column, among `places`, that names the futures contract of each row."""
     symbol = "" if ticker_column is None else table.sample[ticker_column][0]
@@ -62,7 +66,7 @@ def contract_column(table: Table, places: Sequence[int], ticker_column: int | No
         # Some vendors give a stock a new number every day.
         numbered = plain(name) == "instrumentid" and not _STOCK_SYMBOL.fullmatch(symbol)
         coded = meaning(name).role == "ticker" and _FUTURES_CODE.fullmatch(cell)
-        if plain(name) in _CONTRACT_NAMES or numbered or (coded and not symbol):
+        if names_contracts(table, place) or numbered or (coded and not symbol):
             return place
     return None
 

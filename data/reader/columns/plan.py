@@ -82,6 +82,8 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
             time = time_columns(table, time.places[:1], options, calendar)
     else:
         series = prices.choose(options.price_column)
+        if options.ticker and not options.price_column:
+            series = prices.headed_by(options.ticker, series)
     series = with_action_columns(table, series, daily=daily)
     own_times = [time] * len(series)
     if len(series) > 1 and not options.time_column:

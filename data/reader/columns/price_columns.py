@@ -58,6 +58,16 @@ class PriceFinder:
             return self._one_each(places) if len(places) > 1 else [self._given(places[0])]
         return self._wide_by_name() or self._wide_by_prefix() or [self._only(None)]
 
+    def headed_by(self, ticker: str, found: list[Series]) -> list[Series]:
+        """The prices under the wanted ticker's name, if `found` is just some other column."""
+        if len(found) > 1 or found[0].ticker or len(found[0].places) > 1:
+            return found
+        for place, values in self.numbers.items():
+            named = self.table.names[place].casefold() == ticker.casefold()
+            if named and place not in found[0].places and moves_like_price(values):
+                return [self._given(place)]
+        return found
+
     def daily(self) -> Series | None:
         """Realized variance, if the header names it, with returns or the closes that give them."""
         fields = {role: found[:1] for role in ("rv", "ret") if (found := self._named(role))}

@@ -109,9 +109,12 @@ class HoursCheck:
         alike = any(match.whole_day and not match.option for match in matches)
         opens_alike = abs(span.first - to_wall(hours.open[2:3], self._local)[0] % DAY) <= SLOT
         foreign = alike and (hole or not opens_alike) and (outside or several_days)
-        too_long = not US_EXTENDED_DAY[0] - SLOT <= span.first < span.last <= US_EXTENDED_DAY[1]
+        too_long = (
+            outside
+            and not US_EXTENDED_DAY[0] - SLOT <= span.first < span.last <= US_EXTENDED_DAY[1]
+        )
         unlike = hole or too_long or _keeps_other_holidays(clock, hours)
-        if foreign or (several_days and outside and unlike):
+        if foreign or (hole and too_long) or (several_days and outside and unlike):
             if len(np.unique(clock % DAY // HOUR)) >= 23:
                 others = " They fit --calendar 24/5 or '17:00-17:00 America/New_York'."
             else:
@@ -155,10 +158,11 @@ class HoursCheck:
 
     def _misfit(self, clock: Times, hours: Hours, fit: Fit, zone: tzinfo | None) -> str:
         opens, closes = to_wall(np.array([hours.open[2], hours.close[2]]), self._local) % DAY
+        session = Span(opens, closes, None)
         span = Span.of(clock, self._bar)
         pause = "" if span.pause is None else " with a pause"
         return (
-            f"its stamps do not fit the hours of {self._calendar.name}, {Span(opens, closes, None)} "
+            f"its stamps do not fit the hours of {self._calendar.name}, {session} "
             f"in {self._local}: {f'read in the time zone {zone}, ' if zone else ''}they run from "
             f"{span} there{pause}, and {1 - fit.inside:.0%} lie outside."
         )

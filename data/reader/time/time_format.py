@@ -18,7 +18,7 @@ from .dates import settle_order
 from .stamps import StampFormat
 from .zones import DAY, SECOND, Times, is_zone_label, named_zone, to_utc, zone_in_name
 
-_METATRADER_COLUMNS = {"realvolume", "volumereal", "timemsc"}
+_METATRADER_COLUMNS = {"tickvolume", "realvolume", "volumereal", "timemsc"}
 _REMARKS = {
     "dmy": "day first",
     "mdy": "month first",
@@ -60,7 +60,7 @@ def time_columns(
         clock=(bare_clock(*clock) if clock else None) or ClockFormat(),
         region_given=options.tz is not None,
     )
-    if format.form == "epoch" and _counts_local_time(table, first, format, calendar):
+    if format.form == "epoch" and _counts_local_time(table, places[0], format, calendar):
         zone = named_zone(stated or "UTC")
         format = replace(format, local=zone, local_epochs=True)
     if clock or form == "stamp":
@@ -77,18 +77,19 @@ def time_columns(
 
 
 def _counts_local_time(
-    table: Table, cells: list[str], format: StampFormat, calendar: TradingCalendar
+    table: Table, place: int, format: StampFormat, calendar: TradingCalendar
 ) -> bool:
     """Epochs are in UTC, except MetaTrader's, and those that fit the hours only in `--tz`."""
     if _METATRADER_COLUMNS.intersection(map(plain, table.names)):
         return True
-    if not format.region_given:
+    if not format.region_given or calendar.name in ("24/5", "24/7"):
         return False
-    times = format.parse([pa.array(cells)]).times
+    # The sample may lack a weekend, which is all that a round-the-clock market shows.
+    times = format.parse([next(table.blocks(Request([place]))).columns[place]]).times
     as_utc, as_local = (
         _share_in_session(t, calendar) for t in (times, to_utc(times, format.local))
     )
-    return as_local > 0.97 and as_utc < 0.93
+    return as_local > 0.97 and 1 - as_utc > max(0.005, 4 * (1 - as_local))
 
 
 def _share_in_session(times: Times, calendar: TradingCalendar) -> float:
@@ -97,7 +98,8 @@ def _share_in_session(times: Times, calendar: TradingCalendar) -> float:
         return 0.0
     hours = calendar.hours(int(times.min() // DAY) - 2, int(times.max() // DAY) + 4)
     session = np.searchsorted(hours.open, times, side="right") - 1
-    return float(np.mean(times <= hours.close[session] + calendar.auction_seconds * SECOND))
+    in_hours = times <= hours.close[session] + calendar.auction_seconds * SECOND
+    return float(np.mean(in_hours & hours.scheduled[session]))
 
 
 def _zone_column(table: Table) -> Places:

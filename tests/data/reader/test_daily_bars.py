@@ -91,6 +91,11 @@ def test_tickers_that_are_also_names_of_columns_keep_their_closes(names):
     assert closes == [list(table[name]) for name in names]
 
 
+def test_a_ticker_that_heads_a_column_is_not_a_new_name_for_another():
+    table = pd.DataFrame({"date": DATES, "Price": BARS["close"], "Benchmark": BARS["open"] * 7})
+    assert list(read(table, ticker="benchmark")[0].frame["close"]) == list(table["Benchmark"])
+
+
 def test_ranges_are_read_though_the_first_years_have_closes_alone():
     bars = daily_bars(dates=pd.bdate_range(end="2024-03-07", periods=1300))
     bars.loc[:1199, ["open", "high", "low"]] = [0, np.nan, np.nan]

@@ -129,11 +129,12 @@ def test_night_rows_past_midnight_that_are_dated_by_their_session(in_time_order)
 
 
 @pytest.mark.parametrize("local", [False, True])
-def test_epochs_count_local_time_only_if_that_alone_fits_the_hours(local):
-    bars = simulate(WEEK, minutes=5)
+@pytest.mark.parametrize("hours", ["09:30-16:00", "17:00-17:00"])
+def test_epochs_count_local_time_only_if_that_alone_fits_the_hours(local, hours):
+    bars = simulate(WEEK, (hours,), minutes=5)
     times = bars["start"].dt.tz_localize(None) if local else bars["start"]
     table = bars[OHLC].assign(time=times.astype("int64") // 10**9)
-    assert rv_of(table, tz=NEW_YORK) == pytest.approx(true_rv(bars))
+    assert rv_of(table, tz=NEW_YORK, calendar=f"{hours} {NEW_YORK}") == pytest.approx(true_rv(bars))
 
 
 def test_a_brokers_clock_is_found_by_the_week_and_follows_new_yorks_summer():
