@@ -79,8 +79,7 @@ def _standalone(
             market.standalone[key] = _vars(alone, horizons, tails)
         else:  # the ticker's own simulation gives the same, sooner
             own = market.leg(line.ticker).blocks[-1]
-            shocks = own.shocks if line.size > 0 else own.shocks.mirror
-            scales = (own.scales * own.own_events)[-1:]
+            shocks, scales = own.shocks(line.size), (own.scales * own.own_events)[-1:]
             returns = simulated_returns(shocks, scales, forecast.horizons, forecast.seed, paths)
             losses = np.vstack([returns.law(horizon).quantile(tails) for horizon in horizons])
             market.standalone[key] = -positions.to_money(-losses)

@@ -78,12 +78,12 @@ class Constituent:
         """The number of leading days that can be drawn."""
         return int(np.searchsorted(self.days, self.window_end, "right"))
 
-    @property
-    def shocks(self) -> Shocks:
-        """Those that the ticker's own scenarios draw from."""
+    def shocks(self, size: float) -> Shocks:
+        """Those that the ticker's own scenarios draw from, as a position of `size` sees them."""
         columns = self.close, self.low, self.high, widened(self.revisions)
         observed = np.arange(len(self.days)) >= self.borrowed
-        return Shocks(self.days.astype("M8[D]"), *columns, observed).take(slice(self.pool))
+        shocks = Shocks(self.days.astype("M8[D]"), *columns, observed).take(slice(self.pool))
+        return shocks if size > 0 else shocks.mirror
 
 
 def _volatility(outlook: Outlook, days: Days, own_events: Array) -> VolatilityInputs:

@@ -96,6 +96,8 @@ class BookForecast:
     @cached_property
     def returns(self) -> HistoricalReturns:
         """The simulation, in the units of `Positions.to_log`."""
+        if len(self.panel.members) == 1:
+            return self._on_closes
         lows = self.positions.to_log(self._lows(self.gains.sum(axis=0))) / self.units
         return self._simulated(replace(self.shocks, low=np.minimum(lows, 0).astype(np.float32)))
 
@@ -112,8 +114,10 @@ class BookForecast:
 
     @cached_property
     def shocks(self) -> Shocks:
-        """The book's closes and revisions; its lows and highs here are those of the closes."""
+        """The book's closes and revisions. Its lows take time, and `returns` adds them."""
         panel = self.panel
+        if len(panel.members) == 1:  # the same, but without rounding that could swap two ranks
+            return panel.members[0].forecast.shocks(self.positions.sizes[0])
         close = self.positions.to_log(self.gains.sum(axis=0)) / self.units
         tables = (member.forecast.revisions for member in panel.members)
         revisions = panel.weighted(tables, self.weights)

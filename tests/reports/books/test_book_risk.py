@@ -42,6 +42,15 @@ def test_a_book_of_one_position_equals_the_positions_table(five_minutes, size):
     assert any("scheduled events of X raise" in note for note in one.notes)
 
 
+@pytest.mark.parametrize("size", [MILLION, -MILLION])
+def test_a_tiny_second_position_changes_nothing(five_minutes, size):
+    one = book({"X": size}, five_minutes[3])
+    two = one.what_if({"Y": 1.0})
+    for measure in ("var", "es", "spr", "volar"):
+        for days in (1, 10):
+            assert getattr(two, measure)(days) == pytest.approx(getattr(one, measure)(days), 2e-3)
+
+
 def test_a_flat_book_has_no_risk(legs):
     lots = book([Holding("A", 2e6), Holding("A", -2e6)], legs)
     twins = book({"A": 2e6, "TWIN": -2e6}, {**legs, "TWIN": legs["A"]})
