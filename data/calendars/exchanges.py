@@ -23,6 +23,7 @@ from .hours import (
     trading_time,
     usual_times,
 )
+from .kept import kept_hours
 
 _TIMES = ["open", "close", "break_start", "break_end"]
 _AUCTION_MINUTES = {
@@ -61,11 +62,16 @@ def exchange_schedule(name: str) -> Schedule:
     if code != name:
         return exchange_schedule(code)
     factory = exchange_classes()[code]
-    present = _exchange_hours(factory, era_dates(0))
+
+    def published(era: int) -> Hours:
+        dates = era_dates(era)
+        return kept_hours(code, str(factory.tz), dates, lambda: _exchange_hours(factory, dates))
+
+    present = published(0)
     known_until = _lapse_of_holidays(present)
 
     def build(era: int) -> Hours:
-        hours = _exchange_hours(factory, era_dates(era)) if era else present
+        hours = published(era) if era else present
         return hours._replace(published=hours.published & (hours.day < known_until))
 
     decade = (present.day >= _new_year(2015)) & (present.day < _new_year(2025))

@@ -1,11 +1,12 @@
 from datetime import date
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 from price_cases import sessions
 
-from volar.data.calendars import SECOND, day_date, get_calendar
+from volar.data.calendars import SECOND, day_date, get_calendar, kept
 from volar.models.errors import InputError
 
 MINUTE = 60 * SECOND
@@ -122,3 +123,19 @@ def test_a_long_holiday_is_excused_only_where_the_holidays_are_unknown():
     assert get_calendar("XSHG").missed_sessions(friday, date(2033, 2, 25)) == 10
     assert get_calendar("XSHG", [date(2033, 1, 31)]).missed_sessions(friday, next_friday) == 4
     assert get_calendar("24/5").missed_sessions(friday, next_friday) == 5
+
+
+def test_kept_hours_come_back_whole_and_a_damaged_copy_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setattr(kept, "cache_folder", lambda: tmp_path)
+    hours, dates = (
+        get_calendar("XNYS").hours(19_000, 19_400),
+        pd.date_range("2022-01-08", periods=9),
+    )
+    build = mock.Mock(return_value=hours)
+    for builds in (1, 2):
+        for _ in range(2):
+            found = kept.kept_hours("XNYS", "America/New_York", dates, build)
+            assert all(map(np.array_equal, found, hours))
+        assert build.call_count == builds
+        (file,) = tmp_path.rglob("*.npz")
+        file.write_bytes(file.read_bytes()[:300])
