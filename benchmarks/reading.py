@@ -8,8 +8,11 @@ import resource
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -136,6 +139,24 @@ def compare(folder: Path, layout: Layout, rows: int) -> tuple[Cost, Cost]:
     return Cost(*arrow), Cost(*ours)
 
 
+def small_tables() -> dict[str, pd.DataFrame]:
+    """Files on which the cost of finding the layout counts."""
+    dates = get_calendar("XNYS").sessions(date(2000, 1, 1), date(2024, 12, 31)).index
+    rng = np.random.default_rng(0)
+    path = (50 * np.exp(rng.normal(0, 0.005, 4 * len(dates)).cumsum())).reshape(-1, 4).round(2)
+    bars = pd.DataFrame(
+        {"open": path[:, 0], "high": path.max(1), "low": path.min(1), "close": path[:, 3]}
+    )
+    adjusted = (bars["close"] * 0.995 ** (bars.index[::-1] // 63)).round(6)
+    times = pd.date_range("2024-03-05 09:30", periods=78, freq="5min")
+    variances = {"rv": rng.lognormal(-9.2, 0.5, len(dates)), "ret": np.log(bars["close"]).diff()}
+    return {
+        "One day of 5-minute bars": bars[:78].assign(time=times),
+        "25 years of daily bars, with Adj Close": bars.assign(date=dates, adj_close=adjusted),
+        "25 years of daily RV": pd.DataFrame({"date": dates, **variances}),
+    }
+
+
 def main(rows: int) -> None:
     print("| File | Rows | pyarrow, s | volar, s | Ratio | CPU ratio | pyarrow, MB | volar, MB |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
@@ -157,6 +178,19 @@ def main(rows: int) -> None:
         f"({whole.cpu / tenth.cpu:.1f} times the CPU time) and "
         f"{whole.megabytes / tenth.megabytes:.1f} times the memory."
     )
+    print("\n| Small file | Rows | CPU, ms |\n|---|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        for title, table in small_tables().items():
+            table.to_csv(path := Path(folder, "prices.csv"), index=False)
+            cpu = min(
+                timeit.repeat(
+                    partial(to_daily_measures, path, "XNYS"),
+                    timer=time.process_time,
+                    number=1,
+                    repeat=15,
+                )
+            )
+            print(f"| {title} | {len(table):,} | {1000 * cpu:.0f} |")
 
 
 if __name__ == "__main__":

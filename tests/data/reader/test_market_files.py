@@ -1,9 +1,11 @@
 """Real exports, read with only the options that their origin calls for."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from price_files import read
 
+from volar.data import read_history
 from volar.data.reader import ReadOptions, read_prices
 from volar.data.realized import MeasureOptions, daily_histories
 from volar.models.errors import InputError
@@ -76,9 +78,22 @@ def test_other_exports_keep_every_row(market, file, options, kind, bar_seconds, 
         ("vendor/ninjatrader_1min.csv", {}, "They fit --tz UTC"),
         ("vendor/firstrate_1min.txt", {"tz": "UTC"}, "They fit --tz America/New_York"),
         ("vendor/binance_us_epoch_1min.csv", {}, "--calendar 24/7"),
+        ("brazil/bars.parquet", {}, "--calendar BVMF"),
+        ("fx/EURUSD.parquet", {}, "17:00-17:00 America/New_York"),
         ("vendor/mt4_5min.csv", {}, "--calendar 24/5"),
     ],
 )
 def test_a_missing_or_wrong_option_stops_the_reading(market, file, options, message):
     with pytest.raises(InputError, match=message):
         read(market / file, **options)
+
+
+@pytest.mark.parametrize("ticker", ["AAPL", "GS", "VZ"])
+def test_yahoos_adjusted_close_gives_the_listed_dividends_and_total_returns(market, ticker):
+    file = market / f"stocks_ohlc/{ticker}.csv.gz"
+    table, listed = pd.read_csv(file), pd.read_csv(market / "stocks_ohlc/actions.csv")
+    listed = listed[(listed["ticker"] == ticker) & (listed["date"] <= table["Date"].max())]
+    paid = [str(action.date) for action in read(file)[0].actions if action.kind == "dividend"]
+    assert paid == list(listed.loc[listed["kind"] == "dividend", "date"])
+    returns = read_history(file).days["ret"]
+    np.testing.assert_allclose(returns, np.log(table["Adj Close"]).diff(), atol=2e-5)
