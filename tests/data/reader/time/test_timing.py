@@ -187,7 +187,7 @@ def test_longer_bars_need_an_explicit_interval():
 
 def test_intraday_rows_that_lost_their_times_are_refused():
     table = plain(simulate())
-    with pytest.raises(InputError, match="several prices a day.*--time-column"):
+    with pytest.raises(InputError, match=r"several prices a day.*--time-column"):
         read(table.assign(time=table["time"].dt.date))
 
 
