@@ -29,6 +29,7 @@ def library_versions() -> dict[str, str]:
 def _source_hash() -> str:
     digest = hashlib.sha256()
     for folder in ("data", "estimation", "models", "reports"):
-        for path in sorted((Path(__file__).parents[2] / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
+        for path in sorted((Path(__file__).parents[2] / folder).rglob("*")):
+            if path.suffix in (".py", ".json"):
+                digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
