@@ -61,7 +61,7 @@ def main(for_fit: bool) -> None:
     group, length, pool, error, inside, width = map(np.array, zip(*rows, strict=True))
     if for_fit:
         for number, measure in enumerate(MEASURES):
-            print(measure, fitted(error[:, number], pool).round(2).tolist())
+            print(measure, fitted(error[:, number], pool).round(3).tolist())
         return
     table = []
     for name, days in sorted({*zip(group, length, strict=True)}):

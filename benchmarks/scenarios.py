@@ -16,9 +16,10 @@ from markets import Market, currencies, daily_bars, index_days, indices, stocks
 from volar.estimation.evaluation.coverage import overlap_inflation, shortfall_pvalue
 from volar.estimation.evaluation.outcomes import outcomes
 from volar.estimation.forecasters.combiner import outlook_of
+from volar.estimation.forecasters.outlook import Outlook
 from volar.estimation.forecasters.sample import Sample
 from volar.estimation.forecasters.timeline import Timeline
-from volar.estimation.risk.calibration import calibrated
+from volar.estimation.risk.calibration import HistoricalReturns, HistoricalVolatility, calibrated
 from volar.reports.risk import RiskSettings, risk_tables
 
 SETTINGS, TAIL = RiskSettings(), np.array([0.01])
@@ -107,11 +108,11 @@ def steadiness() -> None:
     print_table("Steadiness", ["", *names], rows)
 
 
-def last_outlook(days: pd.DataFrame, leads: int = LEADS):
+def last_outlook(days: pd.DataFrame, leads: int = LEADS) -> Outlook:
     return outlook_of(Sample.from_days(days, len(days)), leads)
 
 
-def longer_figures(volatility, returns) -> np.ndarray:
+def longer_figures(volatility: HistoricalVolatility, returns: HistoricalReturns) -> np.ndarray:
     losses = [returns.risk(horizon, TAIL) for horizon in (10, 22)]
     return np.concatenate([losses, volatility.risk((10, 22), TAIL)], axis=None)
 

@@ -1,6 +1,6 @@
 """Days of a typical market, which fill out a history too short to show its own tails.
 
-The constants are rounded regressions on daily stocks and indices (docs/benchmarks/scenarios.md).
+The constants were set on daily stocks and indices (docs/benchmarks/scenarios.md).
 """
 
 from functools import lru_cache
@@ -19,7 +19,7 @@ _FREEDOM = 5.0  # of Student's t, for returns
 _GAP_SHARE = 0.25
 _SPREAD = 0.41  # the mean absolute error of log realized variance
 # What the error in log variance, the return and its size each add to tomorrow's forecast.
-_OF_LOG_SCALE, _OF_LOG_VARIANCE = (0.07, -0.03, 0.07), (0.29, -0.06, 0.08)
+_OF_LOG_SCALE, _OF_LOG_VARIANCE = (0.08, -0.06, 0.09), (0.29, -0.06, 0.08)
 
 
 def padded_returns(shocks: Shocks) -> Shocks:

@@ -41,14 +41,12 @@ class Tilt(NamedTuple):
 
 
 _FOR_SUMS = Tilt(
-    lambda score: (
-        score + 0.04 * np.clip(score, 0, 4) ** 3
-    ),  # the day's loss, in a fat-tailed market
-    ((0.0, 3 / 16), (0.15, 1 / 16), (0.35, 6 / 16), (0.55, 6 / 16)),
+    lambda score: score + 0.07 * np.clip(score, 0, 3.7) ** 3,  # a fat-tailed market's loss
+    ((0.0, 1 / 8), (0.15, 1 / 8), (0.3, 3 / 8), (0.45, 3 / 8)),
 )
 _FOR_MAXIMA = Tilt(
-    lambda score: 0.05 * score + np.clip(score - 1, 0, 2.3),
-    ((0.0, 2 / 16), (0.5, 4 / 16), (1.0, 10 / 16)),
+    lambda score: 0.1 * score + np.clip(score - 2, 0, 1.8),
+    ((0.0, 1 / 8), (1.0, 3 / 8), (1.8, 4 / 8)),
 )
 
 

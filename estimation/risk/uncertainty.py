@@ -12,11 +12,11 @@ _NINETY_PERCENT = 1.645
 _FAR_ERROR = 0.25  # of the width of the tail beyond the paths, at worst
 # The constants of `log_error`, from `benchmarks/scenario_intervals.py --fit`, rounded up.
 _ERRORS = {
-    "var": (0.075, 0.35, 0.10, 0.50),
-    "es": (0.085, 0.26, 0.16, 0.67),
-    "spr": (0.075, 0.34, 0.16, 0.53),
-    "volar": (0.045, 0.25, 0.34, 0.76),
-    "max_volar": (0.055, 0.29, 0.49, 0.67),
+    "var": (0.085, 0.57, 0.11, 0.48),
+    "es": (0.095, 0.43, 0.17, 0.66),
+    "spr": (0.085, 0.57, 0.17, 0.50),
+    "volar": (0.055, 0.42, 0.35, 0.76),
+    "max_volar": (0.060, 0.49, 0.49, 0.66),
 }
 
 
@@ -34,11 +34,11 @@ def log_error(
 ) -> Array:
     """The standard deviation of a figure's logarithm, with the constants a, b, c and d:
 
-    a (250 / (days + 10)) ** b * hypot(horizon ** c, d * log(0.1 / tail))
+    a (400 / (days + 150)) ** b * hypot(horizon ** c, d * log(0.1 / tail))
     """
     level, learning, growth, depth = constants
     shape = np.hypot(horizon**growth, depth * np.maximum(np.log(0.1 / tails), 0))
-    return level * (250 / (days + 10)) ** learning * shape
+    return level * (400 / (days + 150)) ** learning * shape
 
 
 def sum_error(terms: Array) -> Array:

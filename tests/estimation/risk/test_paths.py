@@ -68,7 +68,7 @@ def test_a_longer_horizon_keeps_the_draws_of_a_shorter_one():
 def test_the_weights_undo_the_tilt(horizon):
     draws = shared_draws(0, 250)
     total, weights = draws.score[:horizon].sum(axis=0) / horizon**0.5, draws.weights[horizon - 1]
-    assert weights.min() >= 0 and weights.max() < 6 / PATHS
+    assert weights.min() >= 0 and weights.max() < 9 / PATHS
     assert_allclose(weights.sum(), 1)
     assert_allclose(weights @ (total > 2.326), 0.01, rtol=0.15)
     assert_allclose(weights @ (total > 0), 0.5, atol=0.03)
