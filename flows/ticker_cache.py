@@ -4,36 +4,13 @@ All of it can be computed again, so a stale, damaged or missing file is as none.
 """
 
 import hashlib
-import io
+import os
 import pickle
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..data.files import TEMPORARY_SUFFIX, safe_name, write_atomic
-
-_PLAIN_DATA = {
-    "numpy": {"dtype", "ndarray"},
-    "numpy._core.multiarray": {"_reconstruct", "scalar"},
-    "numpy._core.numeric": {"_frombuffer"},
-    "datetime": {"date"},
-}
-
-
-class _DataUnpickler(pickle.Unpickler):
-    """Builds arrays and volar's records only, so that a file in a shared home cannot run code."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        if name in _PLAIN_DATA.get(module, ()):
-            return super().find_class(module, name)
-        if module.startswith(("volar.estimation.", "volar.reports.books.", "volar.data.realized.")):
-            found = super().find_class(module, name)
-            is_record = isinstance(found, type) and (
-                is_dataclass(found) or issubclass(found, tuple)
-            )
-            if is_record and found.__module__ == module:
-                return found
-        raise pickle.UnpicklingError(f"{module}.{name} is not plain data")
 
 
 @dataclass(frozen=True)
@@ -45,12 +22,13 @@ class TickerCache:
 
     def get(self, kind: str, key: str) -> Any:
         try:
-            content = self._path(kind).read_bytes()
-            if content[:32] == _seal(key, content[32:]):
-                return _DataUnpickler(io.BytesIO(content[32:])).load()
-        except (OSError, pickle.UnpicklingError):
-            pass
-        return None
+            with self._path(kind).open("rb") as file:
+                seal, body, owner = file.read(32), file.read(), os.fstat(file.fileno()).st_uid
+        except OSError:
+            return None
+        # Loading a pickle can run code, so in a shared home nobody loads another user's.
+        trusted = not hasattr(os, "geteuid") or owner in (0, os.geteuid())
+        return pickle.loads(body) if trusted and seal == _seal(key, body) else None
 
     def put(self, kind: str, key: str, value: Any) -> None:
         body = pickle.dumps(value, protocol=5)
