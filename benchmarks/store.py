@@ -6,10 +6,11 @@ Times are CPU seconds of this process, the least of several runs.
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,16 @@ from numpy.typing import NDArray
 
 from volar.data.calendars import get_calendar
 from volar.data.prices import Prices
+from volar.data.reader import read_prices
 from volar.data.realized import daily_histories
 from volar.data.store import Store
+from volar.flows.config.settings import Settings
+from volar.flows.home import Home
+from volar.flows.ingest.pull import pull
+from volar.flows.runtime.jobs import in_process
 
 TICKERS, DAYS, BARS_A_DAY = 10, 1000, 78
+NIGHTS = 5
 BATCH_ROWS = 250_000
 
 
@@ -55,14 +62,19 @@ def store_steps(home: Path, ticker: str, bars: pd.DataFrame) -> dict[str, Callab
         "`ingest` of one new day and five known ones": partial(ingest, bars[-6 * BARS_A_DAY :]),
         "`history` after it": partial(store.history, ticker),
         "`history` with nothing new": partial(store.history, ticker),
+        "`intraday_prices` of 60 days": partial(store.intraday_prices, ticker),
         "`info`": partial(store.info, ticker),
     }
 
 
-def one_ticker() -> None:
+def session_times() -> NDArray[np.datetime64]:
     sessions = get_calendar("XNYS").sessions(date(2019, 1, 1), date(2024, 12, 31)).tail(DAYS)
     steps = np.arange(1, BARS_A_DAY + 1) * np.timedelta64(5, "m")
-    times = (sessions["open"].to_numpy("M8[ns]")[:, None] + steps).ravel()
+    return (sessions["open"].to_numpy("M8[ns]")[:, None] + steps).ravel()
+
+
+def one_ticker() -> None:
+    times = session_times()
     best: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as home:
         for number in range(TICKERS):
@@ -73,6 +85,42 @@ def one_ticker() -> None:
     print(f"| {DAYS:,} days of 5-minute bars | ms | Ratio |\n|---|---:|---:|")
     for name, cost in best.items():
         print(f"| {name} | {1e3 * cost:.1f} | {cost / baseline:.2f} |")
+
+
+def night() -> None:
+    """One dated CSV file a ticker in a drop folder, through to what the forecasts take."""
+    bars = {f"T{number}": random_bars(session_times(), number) for number in range(TICKERS)}
+    best: dict[str, float] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        home, drop = Home(Path(folder)), Path(folder, "drop")
+        store, settings = home.store(), Settings(files="drop")
+        drop.mkdir()
+        for ticker, frame in bars.items():
+            earlier = frame[: -NIGHTS * BARS_A_DAY]
+            store.ingest([Prices(ticker, "bars", earlier, "XNYS", "benchmark", 300)])
+            store.history(ticker)
+        for nights_left in range(NIGHTS, 0, -1):
+            files = []
+            for ticker, frame in bars.items():
+                day = frame[-nights_left * BARS_A_DAY :][:BARS_A_DAY]
+                files.append(drop / f"{ticker}_{day['time'].iloc[0]:%Y-%m-%d}.csv")
+                day.to_csv(files[-1], index=False)
+            steps = {
+                "`pandas.read_csv` of the file": partial(each, pd.read_csv, files),
+                "volar's reader on the file": partial(each, lambda f: [*read_prices(f)], files),
+                "Listing, reading and storing": partial(pull, home, settings, in_process),
+                "`history`": partial(each, store.history, bars),
+                "`intraday_prices`": partial(each, store.intraday_prices, bars),
+            }
+            for name, work in steps.items():
+                best[name] = min(best.get(name, np.inf), seconds(work) / TICKERS)
+    print("| A night's new day, for each ticker | ms |\n|---|---:|")
+    for name, cost in best.items():
+        print(f"| {name} | {1e3 * cost:.1f} |")
+
+
+def each(work: Callable[[Any], object], items: Iterable[Any]) -> list[object]:
+    return [work(item) for item in items]
 
 
 def long_history(rows: int) -> Iterator[Prices]:
@@ -99,5 +147,7 @@ def growth() -> None:
 
 if __name__ == "__main__":
     one_ticker()
+    print()
+    night()
     print()
     growth()

@@ -5,7 +5,7 @@ has adjusted for a split, or another instrument's.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,8 +96,10 @@ class Comparison:
         return self.stored_factor
 
 
-def compare(folder: Folder, series: StoredSeries, staged: Staged) -> Comparison:
-    """Judge the `staged` rows against `series`, whose parts must be whole."""
+def compare(
+    folder: Folder, series: StoredSeries, staged: Staged, rescalings: Sequence[float]
+) -> Comparison:
+    """Judge the `staged` rows against `series`, which has been rescaled by those factors so far."""
     if not series.parts:
         return Comparison()
     first = min(source.first for source in staged.sources.values())
@@ -112,8 +114,13 @@ def compare(folder: Folder, series: StoredSeries, staged: Staged) -> Comparison:
 
     start, end = overlap.level[[0, -1]]
     if last < series.span[1] and abs(end) > _OTHER_UNITS:
-        older_copy = len(overlap.days) > 1 and abs(end - start) < _ROUNDING
-        if older_copy and _joins_better(folder, series, staged, last, math.exp(end)):
+        earlier_units = -np.cumsum(np.log(rescalings[::-1]))
+        if abs(end - start) < _ROUNDING and (
+            (np.abs(earlier_units - end) < _UNLIKE).any()
+            or (
+                len(overlap.days) > 1 and _joins_better(folder, series, staged, last, math.exp(end))
+            )
+        ):
             return Comparison(source_factor=math.exp(-np.median(overlap.level)))
         return Comparison(unlike=_unlike(series, overlap))
 

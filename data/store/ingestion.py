@@ -58,15 +58,14 @@ class Ingestion:
         self._folder, self._now, self._hold_back = folder, now, hold_back
         self._notices: list[str] = []
         self._corrections: list[Correction] = []
-        self._priced_before: set[str] = set()
+        self._before = Manifest(folder.ticker)
         self._held: dict[str, str] = {}
         self._new = self._corrected = self._unfinished = 0
 
     def run(self, batches: Sequence[Staged]) -> Ingested:
         """`batches` holds at most one entry for each series."""
         folder, before = self._folder, self._standing_manifest()
-        manifest = before or Manifest(folder.ticker)
-        self._priced_before = set(manifest.priced)
+        manifest = self._before = before or self._before
         series = _on_calendar(manifest.series, batches, self._notices)
         for staged in batches:
             if (merged := self._merged(series, staged)) is not None:
@@ -127,7 +126,8 @@ class Ingestion:
         lost = [*folder.awaited(series), *damaged]
         series = replace(series, parts=tuple(part for part in series.parts if part not in damaged))
 
-        comparison = compare(folder, series, staged)
+        factors = [c.factor for c in self._before.corrections if c.series == staged.series]
+        comparison = compare(folder, series, staged, factors)
         if self._holds(staged, comparison):
             return None
         cutoff = self._cutoff(staged, layout)
@@ -135,7 +135,7 @@ class Ingestion:
         parts = tuple(sorted(merged.parts.values()))
         if parts and not (comparison.unlike or lost):
             grown = stored | {staged.series: replace(series, layout=layout, parts=parts)}
-            others = self._priced_before - {staged.series}
+            others = self._before.priced.keys() - {staged.series}
             with suppress(DamageError):  # Another series' damage must not keep these prices out.
                 unlike = unlike_other_series(folder, Manifest(folder.ticker, grown), series, others)
                 comparison = replace(comparison, unlike=unlike)

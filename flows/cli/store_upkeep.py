@@ -93,7 +93,7 @@ def _require(tickers: Sequence[str], known: Collection[str], where: str) -> None
             hint = (
                 f"Did you mean {spelt[near[0]]}?" if near else "`volar status` lists the tickers."
             )
-            raise InputError(f"{ticker} is not {where}, and nothing was changed. {hint}")
+            raise InputError(f"{ticker} is not {where}. {hint}")
 
 
 def _say(line: str) -> None:

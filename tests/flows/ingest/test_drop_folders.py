@@ -8,6 +8,7 @@ from itertools import count
 import pandas as pd
 import pytest
 from command_line import call, save
+from feed_servers import AlpacaServer
 from price_cases import PRICES, bars, scaled
 
 from volar.flows.home import Home
@@ -142,7 +143,8 @@ def test_taking_the_wrong_file_away_ends_its_warning(desk):
 
 def test_older_files_that_are_read_again_do_not_undo_a_vendors_adjustment(desk):
     adjusted = scaled(DAX, slice(None), 0.25)
-    desk.drop("DAX_2024-02-20.csv", DAX.loc[:"2024-02-20"])
+    desk.drop("DAX_2024-02-16.csv", DAX.loc[:"2024-02-16"])
+    desk.drop("DAX_2024-02-20.csv", DAX.loc["2024-02-20"])
     desk.drop("DAX_2024-02-29.csv", adjusted.loc["2024-02-15":])
     for settings in ("files = 'drop'", "files = 'drop'\n[tickers.DAX]\nstamp = 'end'"):
         assert desk.pull(settings).failures == {}
@@ -174,6 +176,27 @@ def test_a_removed_ticker_stays_away_and_catches_up_when_restored(desk, settings
     assert "DAX" not in desk.store.tickers()
     desk.pull()
     assert desk.holds("DAX", DAX)
+
+
+def test_a_feed_that_turns_to_another_symbol_waits_and_a_removed_one_is_not_asked(
+    desk, monkeypatch
+):
+    pytest.importorskip("alpaca")
+    other = scaled(NASDAQ, slice(None), 3)
+    with AlpacaServer() as server:
+        for name, value in server.environment.items():
+            monkeypatch.setenv(name, value)
+        server.add("AAA", DAX.reset_index(drop=True))
+        server.add("BBB", other.reset_index(drop=True))
+        desk.pull("[tickers.AAA]\nfeed = 'alpaca'")
+        intake = desk.pull("[tickers.AAA]\nfeed = 'alpaca'\nsymbol = 'BBB'")
+        assert "alpaca:BBB" in intake.failures
+        assert desk.holds("AAA", DAX)
+        desk.call("confirm", "AAA")
+        assert desk.store.history("AAA").days["close"].iloc[-1] == other["close"].iloc[-1]
+        desk.call("remove", "AAA")
+        server.price_calls.clear()
+        assert (desk.pull().failures, server.price_calls) == ({}, [])
 
 
 def test_realized_takes_events_and_dated_files_and_writes_no_formula(desk):
