@@ -22,5 +22,5 @@ def as_plain_text(cell: Any) -> Any:
 def write_csv(table: pd.DataFrame, stream: TextIO) -> None:
     """Write `table` without its index, so that no cell or heading is a formula."""
     text = table.select_dtypes(exclude=["number", "datetime", "datetimetz", "bool"])
-    safe = table.assign(**{name: column.map(as_plain_text) for name, column in text.items()})
+    safe = table.assign(**{str(name): column.map(as_plain_text) for name, column in text.items()})
     safe.rename(columns=as_plain_text).to_csv(stream, index=False, lineterminator="\n")

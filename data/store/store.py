@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
@@ -87,7 +88,7 @@ class Store:
     ) -> History:
         """The ticker's days, just as if the store had no prices after the date `as_of`."""
         options, last_day = options or MeasureOptions(), _last_day(as_of)
-        return self._read(ticker, lambda *stored: views.history(*stored, options, last_day))
+        return self._read(ticker, partial(views.history, options=options, last_day=last_day))
 
     def intraday_prices(
         self,
@@ -104,7 +105,8 @@ class Store:
         if days < 1:
             raise InputError(f"days must be at least 1, not {days}.")
         options, last_day = options or MeasureOptions(), _last_day(as_of)
-        return self._read(ticker, lambda *stored: views.intraday(*stored, options, days, last_day))
+        view = partial(views.intraday, options=options, days=days, last_day=last_day)
+        return self._read(ticker, view)
 
     def corrections(self, ticker: str) -> list[CorrectionInfo]:
         """The changes made to the ticker's stored prices, oldest first."""

@@ -1,7 +1,7 @@
 """`[tickers.NAME]` in `volar.toml`."""
 
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date
 from typing import Self
 
@@ -76,5 +76,5 @@ class TickerSettings(Section):
         return self
 
     def read_options(self, default_calendar: str) -> ReadOptions:
-        given = {field.name: getattr(self, field.name, None) for field in fields(ReadOptions)}
-        return ReadOptions(**given | {"calendar": self.calendar or default_calendar})
+        given = {f.name: getattr(self, f.name) for f in fields(ReadOptions) if f.name != "ticker"}
+        return replace(ReadOptions(**given), calendar=self.calendar or default_calendar)
