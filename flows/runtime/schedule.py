@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from cronsim import CronSim, CronSimError
 
@@ -95,14 +96,16 @@ def _without_near_repeats(times: Collection[tuple[str, timedelta]]) -> list[tupl
     """Leave out each time that another follows closely all year, as Paris's follows Berlin's."""
     dates = pd.date_range(pd.Timestamp.now().normalize(), periods=53, freq="7D")
 
-    def in_utc(zone: str, clock: timedelta) -> pd.DatetimeIndex:
-        offsets = [(day + _DAY / 2).tz_localize(zone).utcoffset() for day in dates]
-        return dates + clock - pd.to_timedelta(offsets)
+    def in_utc(zone: str, clock: timedelta) -> np.ndarray:
+        """Seconds since 1970, by each date's offset at noon, when no clock is being changed."""
+        noons = (dates + _DAY / 2).tz_localize(zone).as_unit("s")
+        return noons.to_numpy("M8[s]").astype(float) + (clock - _DAY / 2).total_seconds()
 
+    day, within = _DAY.total_seconds(), _SHARED_WITHIN.total_seconds()
     kept = {time: in_utc(*time) for time in sorted(times)}
     for time, own in list(kept.items()):
         others = (other for key, other in kept.items() if key != time)
-        if any(((other - own) % _DAY <= _SHARED_WITHIN).all() for other in others):
+        if any(((other - own) % day <= within).all() for other in others):
             del kept[time]
     return list(kept)
 

@@ -10,7 +10,8 @@ from ..transport import Caller
 from . import client
 
 _HOUR = 3600 * 10**9
-_REMEDIES = dict.fromkeys((401, 403, 404), "Put its earnings dates in the events file instead.")
+_DECLARE = "Put its earnings dates in the events file instead."
+_REMEDIES = {401: _DECLARE, 403: _DECLARE, 404: _DECLARE}
 
 
 def fetch_events(request: FeedRequest) -> pd.DataFrame | None:
