@@ -39,8 +39,11 @@ def prefect_server(*, scheduling: bool = False, port: int = 0) -> Iterator[str]:
     launch = launch or Launch(Mode.SCHEDULING if scheduling else Mode.TEMPORARY, port)
     try:
         with _pointed_at(url := await_health(launch)):
-            yield _address(url)
-            _flush_history()
+            try:
+                yield _address(url)
+            finally:
+                if launch.process.poll() is None:
+                    _flush_history()
     finally:
         launch.stop()
 

@@ -65,8 +65,9 @@ class _TaskSpread:
                 for part in self._run(label, self._batches(jobs), len(jobs) >= self.fewest_jobs):
                     parts.append(part)
                     advance(len(part.results) + len(part.failures))
-        if last:
+        if last and isinstance(self.runner, ProcessPoolTaskRunner):
             self.stack.close()
+            self.runner = None  # Any later jobs start new workers.
         return gathered(parts)
 
     def _batches(self, jobs: Mapping[str, Any]) -> list[_Batch]:
