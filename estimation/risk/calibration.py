@@ -23,7 +23,7 @@ from .tails import TailLaw, normal_law
 from .uncertainty import interval
 from .volatility import NO_OFFSET, VolatilityPaths, VolatilityRisk
 
-_STORM_OF_VARIANCE = Storm(1.0, 6.0, 1.0)  # in spreads of log variance, for errors of usual fatness
+_STORM_OF_VARIANCE = Storm(1.0, 6.0, 0.8)  # in spreads of log variance, for errors of usual fatness
 _STORM_OF_SCALE = Storm(0.55, 1.4, 1.2)  # in the log of the return's scale
 
 

@@ -14,10 +14,12 @@ OBSERVED_TAIL = 0.10
 """Share of a sample of past shocks that the Pareto tail replaces."""
 
 _FAR_TAIL = 0.01  # a window holds too few days beyond this to show their law
-_EXCESS_DAYS, _SHAPE_DAYS = 150, 2000  # what the common tail is worth, in days of a ticker's own
+# What the common mean excess, the common shape and the fitted far tail are worth, in days.
+_EXCESS_DAYS, _SHAPE_DAYS, _FAR_DAYS = 150, 2000, 1000
 _FULLY_FAT = 0.75  # of the way from the normal mean excess to the common one
 _FATTEST_SHAPE = 0.4  # at 0.5 the variance is infinite
 _ONCE_IN_WINDOWS = 10  # a shock counts as no larger than one seen once in this many windows
+_FEW = 3  # more shocks of a size than this are the market's way, and lift that limit
 _CAP_SHAPE = 0.12  # of the tail that sets that limit
 _PARTING = 1e-10  # of a sample's range; it parts equal knots, to keep the curve invertible
 
@@ -75,6 +77,7 @@ def _fit(rising: Array, grid: Array, common: Array) -> tuple[Array, Array, float
     # A market whose whole tail is fat is judged by that tail's median, which one day cannot move.
     typical = max(2 * middle / days, (falling[count // 2] - threshold) / math.log(2))
     largest = typical * _pareto(1 / (count * _ONCE_IN_WINDOWS), _CAP_SHAPE)
+    largest = max(largest, falling[min(_FEW, count)] - threshold + typical)
     largest = min(largest, falling[1] - threshold + 2 * typical)
     mean, weighted = parting, 0.0
     for row in range(count):
@@ -95,8 +98,16 @@ def _fit(rising: Array, grid: Array, common: Array) -> tuple[Array, Array, float
             knots[0, knot] = threshold + scale * _pareto(tail / OBSERVED_TAIL, shape)
         else:
             knots[0, knot] = _quantile(falling, tail) - parting * knot
-    far_scale = np.full((1, 1), scale + shape * (knots[0, 0] - threshold))
-    return knots, far_scale, min(shape + fatness * far_shape, _FATTEST_SHAPE), fatness
+
+    # Jumps, such as undated earnings, can make the worst 1% worse than the fitted tail allows.
+    start, far = knots[0, 0], max(round(_FAR_TAIL * days), 1)
+    far_scale = scale + shape * (start - threshold)
+    seen = -start
+    for row in range(far):
+        seen += min(falling[row], threshold + largest) / far
+    shape = min(shape + fatness * far_shape, _FATTEST_SHAPE)
+    far_scale += max(seen * (1 - shape) - far_scale, 0.0) * days / (days + _FAR_DAYS)
+    return knots, np.full((1, 1), far_scale), shape, fatness
 
 
 @njit(cache=True, nogil=True, inline="always")

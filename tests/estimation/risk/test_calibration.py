@@ -52,7 +52,10 @@ def one_day(market):
 
 @cache
 def ten_days():
-    walks = [walk(simulated_days(7100, i, **kind), 10) for i, kind in enumerate(MARKETS.values())]
+    walks = [
+        walk(simulated_days(8600, i, **kind), 10, window=2500)
+        for i, kind in enumerate(MARKETS.values())
+    ]
     return tuple(np.concatenate(parts, axis=1) for parts in zip(*walks, strict=True))
 
 

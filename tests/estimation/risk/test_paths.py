@@ -71,4 +71,4 @@ def test_the_weights_undo_the_tilt(horizon):
     assert weights.min() >= 0 and weights.max() < 9 / PATHS
     assert_allclose(weights.sum(), 1)
     assert_allclose(weights @ (total > 2.326), 0.01, rtol=0.15)
-    assert_allclose(weights @ (total > 0), 0.5, atol=0.03)
+    assert abs(weights @ (total > 0) - 0.5) < 3 * np.sqrt(weights**2 @ (total > 0))

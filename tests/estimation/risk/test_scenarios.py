@@ -94,4 +94,4 @@ def test_intervals_narrow_as_history_grows():
     for days in (20, 250, 1000):
         low, high = calibrated(outlook(DAYS.iloc[-days:]), (10,), 0)[1].interval(10, TAILS)
         widths.append(np.log(np.divide(high, low)))
-    assert (np.diff(widths, axis=0) < 0).all() and (widths[0] > 2.5 * widths[2]).all()
+    assert (np.diff(widths, axis=0) < 0).all() and (widths[0] > 2 * widths[2]).all()

@@ -54,7 +54,7 @@ def test_the_common_tail_makes_a_years_quantile_more_accurate():
 def test_one_collapse_hardly_moves_the_law():
     usual, tails = stats.t(5).ppf(strata(1000)), np.array([0.01])
     before, after = shock_law(usual), shock_law(np.append(usual, 60.0))
-    assert 1 < after.shortfall(tails) / before.shortfall(tails) < 1.08
+    assert 1 < after.shortfall(tails) / before.shortfall(tails) < 1.1
 
 
 def test_frequent_jumps_are_not_taken_for_a_collapse():
