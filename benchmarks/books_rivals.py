@@ -56,7 +56,9 @@ def skfolio_covariances(returns: pd.DataFrame, name: str) -> np.ndarray:
             result[day] = estimator.partial_fit(new).covariance_
     else:
         for day in range(FIRST_FIT, len(values), 21):
-            result[day : day + 21] = estimator.fit(values[max(day - 500, 0) : day]).covariance_
+            with np.errstate(invalid="ignore"):  # denoising divides by 0 if all factors are signal
+                estimator.fit(values[max(day - 500, 0) : day])
+            result[day : day + 21] = estimator.covariance_
     return result
 
 

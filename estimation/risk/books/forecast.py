@@ -120,7 +120,10 @@ class BookForecast:
             return panel.members[0].forecast.shocks(self.positions.sizes[0])
         close = self.positions.to_log(self.gains.sum(axis=0)) / self.units
         tables = (member.forecast.revisions for member in panel.members)
-        revisions = panel.weighted(tables, self.weights)
+        mean, square = panel.moments(tables, self.weights)
+        # Volatilities add, not their logs, so revisions that differ raise the book's: by half of
+        # their variance if the tickers move as one, and by all of it if they are independent.
+        revisions = mean + np.float32(1 - self.variance.diversification / 2) * (square - mean**2)
         factors = np.log(self.variance.correlation_factors[: panel.pool], dtype=np.float32) / 2
         revisions[1:, 1:] += factors[1:, :-1] - factors[:-1, 1:]
         dates, close = panel.days[: panel.pool].astype("M8[D]"), close.astype(np.float32)

@@ -15,12 +15,13 @@ def widened(table: np.ndarray) -> Array:
     return _values(table.dtype).take(table.view(f"u{table.itemsize}"))
 
 
-def weighted_rows(tables: Sequence[np.ndarray], rows: np.ndarray, weights: Array) -> Array:
-    """The sum over i of `weights[i] * tables[i][rows[i]]`, as float32."""
-    total = np.zeros((rows.shape[1], tables[0].shape[1]), np.float32)
+def weighted_moments(tables: Sequence[np.ndarray], rows: np.ndarray, weights: Array) -> Array:
+    """(2, dates, leads): the sums over i of `weights[i]` times `tables[i][rows[i]]`, and times its
+    square."""
+    totals = np.zeros((2, rows.shape[1], tables[0].shape[1]), np.float32)
     for table, own, weight in zip(tables, rows, weights.astype(np.float32), strict=True):
-        _add_rows(total, table.view(f"u{table.itemsize}"), _values(table.dtype), own, weight)
-    return total
+        _add_rows(totals, table.view(f"u{table.itemsize}"), _values(table.dtype), own, weight)
+    return totals
 
 
 def add_paths(steps: Array, paths: DayPaths, rows: np.ndarray, weights: Array) -> Array:
@@ -44,12 +45,14 @@ def _values(dtype: np.dtype) -> Array:
 
 @njit(cache=True, nogil=True)
 def _add_rows(
-    total: Array, codes: np.ndarray, values: Array, rows: np.ndarray, weight: np.float32
+    totals: Array, codes: np.ndarray, values: Array, rows: np.ndarray, weight: np.float32
 ) -> None:
     for date in range(len(rows)):
-        target, source = total[date], codes[rows[date]]
-        for lead in range(len(target)):
-            target[lead] += weight * values[source[lead]]
+        first, second, source = totals[0, date], totals[1, date], codes[rows[date]]
+        for lead in range(len(first)):
+            value = values[source[lead]]
+            first[lead] += weight * value
+            second[lead] += weight * value * value
 
 
 @njit(cache=True, nogil=True)

@@ -9,7 +9,7 @@ from ...forecasters.sample import Array
 from .constituent import Constituent
 from .dates import book_days, rows_on, summed_by_day
 from .filling import Estimate, Mask, estimates, own_noise
-from .kernels import weighted_rows
+from .kernels import weighted_moments
 from .prices import PriceRecord
 
 _UNIT_VARIANCE_DAYS = 60  # shocks are made to have variance 1; this many days count as evidence
@@ -80,9 +80,9 @@ class Panel:
         latest = zip(self.members, self.origin(day)[1], strict=True)
         return int(day - min(member.forecast.origins[row] for member, row in latest))
 
-    def weighted(self, tables: Iterable[np.ndarray], weights: Array) -> Array:
-        """(pool, leads): the weighted sum of a table (days, leads) of each ticker."""
-        return weighted_rows(list(tables), self.rows[:, : self.pool], weights)
+    def moments(self, tables: Iterable[np.ndarray], weights: Array) -> Array:
+        """(2, pool, leads): weighted sums of the tickers' tables (days, leads) and squares."""
+        return weighted_moments(list(tables), self.rows[:, : self.pool], weights)
 
     def _closing_hours(self) -> Array:
         """As the calendars have them, unless the shocks show that a market closes earlier.

@@ -34,7 +34,7 @@ def book_volar(forecast: BookForecast, tails: Array) -> Array:
     known = weights @ np.isfinite(errors)
     usable = known >= 0.5
     known = np.maximum(known, 0.5)
-    revisions = panel.weighted((each.steps for each in inputs), REVISION_STEP * weights * spreads)
+    revisions = panel.moments((each.steps for each in inputs), REVISION_STEP * weights * spreads)[0]
     revisions /= known[:, None]
     relative = weights @ np.nan_to_num(np.exp(spreads[:, None] * errors / 2)) / known
     revisions[:, 0] = 2 * np.log(np.where(usable, relative, 1))

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from volar.estimation.risk.books.dates import book_days, summed_by_day
 from volar.estimation.risk.books.filling import estimates, own_noise
 from volar.estimation.risk.books.intraday import WithinDay, book_lows
-from volar.estimation.risk.books.kernels import weighted_rows, widened
+from volar.estimation.risk.books.kernels import weighted_moments, widened
 from volar.estimation.risk.books.positions import Positions
 from volar.estimation.risk.books.variance import BookVariance
 
@@ -103,6 +103,7 @@ def test_compact_tables_add_up_as_numpy_does(dtype):
     rng = np.random.default_rng(3)
     tables = [(30 * rng.standard_normal((size, 6))).astype(dtype) for size in (40, 50)]
     rows, weights = rng.integers(0, 40, (2, 25), np.int32), np.array([0.25, -2.0])
-    plain = sum(w * t[r].astype(float) for t, r, w in zip(tables, rows, weights, strict=True))
-    np.testing.assert_allclose(weighted_rows(tables, rows, weights), plain, atol=1e-4)
+    taken = np.array([table[own] for table, own in zip(tables, rows, strict=True)], float)
+    plain = [np.tensordot(weights, taken**power, 1) for power in (1, 2)]
+    np.testing.assert_allclose(weighted_moments(tables, rows, weights), plain, 1e-5, 1e-3)
     np.testing.assert_array_equal(widened(tables[0]), tables[0].astype(np.float32))
