@@ -81,7 +81,8 @@ _BACKTEST_TABLES = {
 def arrow_table(name: str, ticker: str, frame: pd.DataFrame) -> pa.Table:
     """One ticker's rows in the table's schema."""
     schema = (REPORT_TABLES | _BACKTEST_TABLES)[name]
-    return to_arrow(frame, schema.remove(0)).add_column(0, schema[0], pa.repeat(ticker, len(frame)))
+    tickers = pa.repeat(pa.scalar(ticker, pa.string()), len(frame))
+    return to_arrow(frame, schema.remove(0)).add_column(0, schema[0], tickers)
 
 
 def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
@@ -129,7 +130,7 @@ def rows_of(table: pa.Table, tickers: Collection[str]) -> pa.Table:
 
 def dated(table: pa.Table, day: date) -> pa.Table:
     """The table with its `as_of` column."""
-    return table.add_column(1, "as_of", pa.repeat(day, len(table)))
+    return table.add_column(1, "as_of", pa.repeat(pa.scalar(day, pa.date32()), len(table)))
 
 
 def parquet_bytes(table: pa.Table) -> bytes:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import erfcx, ndtr, ndtri
 
 from ....models import Heston, Wiener
+from ....models.heston.transform import EXCESS, PROBABILITY, STATIONARY, Parameters, upper_tail
 from ...forecasters.sample import Array
 from ..paths import ReturnRisk
 
@@ -55,11 +56,14 @@ class HestonReturns:
     def risk(self, horizon: int, tails: Array) -> ReturnRisk:
         both = np.array([tails, self._ending_beyond(horizon, tails)])[:, None]
         var, spr = -self.process.return_quantile(both, horizon, self.variance)
-        es = self.process.expected_shortfall(tails[None], horizon, self.variance)
-        return ReturnRisk(var, es, spr)
+        if var.min() <= 0:
+            return ReturnRisk(
+                var, self.process.expected_shortfall(tails[None], horizon, self.variance), spr
+            )
+        return ReturnRisk(var, var + self._loss_tail(var[0], horizon, EXCESS) / tails, spr)
 
     def touch_probability(self, horizon: int, levels: Array) -> Array:
-        below = self.process.return_cdf(-np.abs(levels[None]), horizon, self.variance)
+        below = self._loss_tail(np.abs(levels), horizon)[None]
         falls = np.minimum(below / _share_beyond(below, self._fall_probability(horizon)), 1)
         if (levels <= 0).all():
             return falls
@@ -81,13 +85,21 @@ class HestonReturns:
     def touch_error(self, horizon: int, levels: Array) -> Array:
         return np.zeros(len(levels))
 
+    def _loss_tail(self, losses: Array, horizon: int, quantity: int = PROBABILITY) -> Array:
+        """Straight from the transform: checking the arguments would cost as much again."""
+        process, start = self.process, STATIONARY if self.variance is None else self.variance
+        model = Parameters(
+            process.reversion, process.mean_variance, process.vol_of_vol, -process.correlation
+        )
+        days, variance = np.full(len(losses), float(horizon)), np.full(len(losses), start)
+        return np.maximum(upper_tail(model, losses.astype(float), days, variance, quantity), 0)
+
     def _ending_beyond(self, horizon: int, tails: Array) -> Array:
         """The chances of ending beyond the levels that are touched with `tails`."""
         start = self._fall_probability(horizon)
         beyond = tails / 2
-        for _ in range(
-            0 if start == 0.5 else 6
-        ):  # q moves so slowly that each round gains 2 digits
+        rounds = 0 if start == 0.5 else 6  # q moves so slowly that each gains two digits
+        for _ in range(rounds):
             beyond = tails * _share_beyond(beyond, start)
         return beyond
 
@@ -95,7 +107,7 @@ class HestonReturns:
         if self.process.correlation == 0:
             return 0.5
         if horizon not in self._falls:
-            self._falls[horizon] = float(self.process.return_cdf(0, horizon, self.variance))
+            self._falls[horizon] = self._loss_tail(np.zeros(1), horizon).item()
         return self._falls[horizon]
 
 
