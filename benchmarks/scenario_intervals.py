@@ -20,7 +20,7 @@ from volar.estimation.risk.calibration import calibrated
 from volar.estimation.risk.uncertainty import log_error
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from daily_markets import simulated_days
+from daily_markets import simulated_days  # pyright: ignore[reportMissingImports]
 
 HORIZONS, TAILS = (1, 10, 22), np.array([0.05, 0.01])
 KINDS = ({}, {"leverage": 0.0, "gap_share": 0.0}, {"leverage": -0.3, "jump_every": 63})

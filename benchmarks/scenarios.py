@@ -155,7 +155,7 @@ def young() -> None:
                     row[f"{name} {horizon}"] = np.heaviside(value.item(), 0)
             breaches.append(row)
     rates = pd.DataFrame(breaches).groupby("group").mean().map("{:.2%}".format, na_action="ignore")
-    print_table("Young", ["Markets", *rates], rates.fillna("").itertuples())
+    print_table("Young", ["Markets", *map(str, rates)], rates.fillna("").itertuples())
 
 
 def speed() -> None:

@@ -14,7 +14,7 @@ rung share the values of M, and no result depends on which other levels were ask
 import cmath
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -266,7 +266,8 @@ def _contour_near(
 ) -> tuple[NDArray[np.complex128], float, float]:
     step, top = _rung(model, 0.0, 0.0, 1.2 / math.sqrt(_spread(model, t, v)), t, v)
     foot, height, step, _ = _climb(model, (0.0, 0.0, step, top), z, t, v)
-    return _contour(model, (foot, height, step), z / 2, t, v, np.int64(PROBABILITY)), foot, height
+    quantity: Any = np.int64(PROBABILITY)  # a literal would have `_contour` compiled a second time
+    return _contour(model, (foot, height, step), z / 2, t, v, quantity), foot, height
 
 
 @njit(cache=True, nogil=True)
