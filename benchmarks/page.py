@@ -75,7 +75,7 @@ def copied(originals: list, count: int) -> tuple[dict[str, Any], PageContext]:
 
 
 def seconds_to_open(page: bytes) -> tuple[float, float]:
-    """Until the page is painted, and until a ticker is; the medians of three, offline."""
+    """Until the page is painted, and the CPU time of its tab by then; medians of three."""
     painted = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         (path := Path(folder) / "index.html").write_bytes(page)
@@ -84,13 +84,16 @@ def seconds_to_open(page: bytes) -> tuple[float, float]:
         times = []
         for _ in range(3):
             tab = browser.new_context(offline=True).new_page()
+            meter = tab.context.new_cdp_session(tab)
+            meter.send("Performance.enable")
             start = time.perf_counter()
             tab.goto(path.as_uri())
             tab.evaluate(painted)
-            opened = time.perf_counter()
+            elapsed = time.perf_counter() - start
+            used = {m["name"]: m["value"] for m in meter.send("Performance.getMetrics")["metrics"]}
             tab.click("#overview tbody a")
             tab.wait_for_selector("details.ticker svg")
-            times.append((opened - start, time.perf_counter() - opened))
+            times.append((elapsed, used["ProcessTime"]))
             tab.context.close()
     return median(first for first, _ in times), median(second for _, second in times)
 
@@ -113,7 +116,7 @@ def main(count: int) -> None:
     for name, (seconds, content) in rows.items():
         print(f"  {name:9}{1e3 * seconds / count:6.2f} ms {len(content) / count:8,.0f} bytes")
     print(
-        "The page opens in {:.2f} s, and a ticker in {:.2f} s.".format(
+        "The page opens in {:.2f} s, with {:.2f} s of CPU in its tab.".format(
             *seconds_to_open(pages["index.html"])
         )
     )

@@ -93,7 +93,7 @@ def contributor_grid(book: BookFigures, links: Mapping[str, str], top: int = _TO
 
 
 def horizon_grid(book: BookFigures, usable_days: int | None) -> Grid:
-    """`usable_days` is the history that a typical ticker of the book has in its window."""
+    """`usable_days` is the history that a typical ticker of the book learns from."""
     rows = [
         [
             days_text(horizon),

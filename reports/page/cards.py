@@ -49,7 +49,6 @@ def make_card(
     dates, variance = history.days.index.to_numpy(), history.days["variance"].to_numpy()
     basis = history.days["basis"].to_numpy(object)
     usable = np.flatnonzero(np.isfinite(variance))
-    in_window = usable[usable >= len(variance) - settings.window]
     horizon, tail = settings.horizons[0], settings.tails[-1]
     losses = _recommended(tables["return_risk"], "var", "es", "spr", "includes_gap", "history_days")
     loss = next(row for row in losses if question_of(row) == (horizon, tail))
@@ -84,8 +83,8 @@ def make_card(
             "includes_gap": loss["includes_gap"],
         },
         "tail": tail,
-        "usable_days": len(in_window),
-        "bases": _bases(basis[usable[-(loss.get("history_days") or len(in_window)) :]]),
+        "usable_days": loss["history_days"],
+        "bases": _bases(basis[usable[-loss["history_days"] :]]),
         "proxy": proxy,
         "young": len(usable) < MINIMUM_DAYS,
         "warnings": list(_warnings(variance, loss)),
@@ -108,7 +107,7 @@ def basis_label(card: Card) -> str | None:
 
 
 def _recommended(table: pa.Table, *columns: str) -> list[Row]:
-    chosen = table.select([name for name in (*QUESTION, *columns) if name in table.schema.names])
+    chosen = table.select([*QUESTION, *columns])
     return chosen.filter(table["recommended"]).to_pylist()
 
 

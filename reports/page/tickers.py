@@ -75,7 +75,7 @@ def far_tail_note(usable_days: int | None, tails: Sequence[float]) -> str:
     if not far or usable_days is None:
         return ""
     return (
-        f"{FAR} The {days_text(usable_days)} in the window hold about "
+        f"{FAR} The {days_text(usable_days)} of history hold about "
         f"{usable_days * max(far):.2g} beyond the {tail_text(max(far))} tail. These figures are "
         "extrapolated from milder days, and the history cannot confirm them."
     )

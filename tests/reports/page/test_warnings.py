@@ -88,7 +88,7 @@ def test_a_tail_beyond_the_window_is_labelled():
     assert "extrapolated from milder" not in report()[1]
     entry, page = report(analysis=analysed(tail=(0.01, 0.0001), models=("rfsv",), horizons=(1,)))
     assert entry.labels == ["tail beyond the data"]
-    assert "500 days in the window hold about 0.05 beyond the 0.01% tail" in page
+    assert "500 days of history hold about 0.05 beyond the 0.01% tail" in page
 
 
 def test_an_event_is_listed_once_with_what_it_adds_to_the_price_fall():
