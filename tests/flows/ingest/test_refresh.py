@@ -42,9 +42,9 @@ def analysed(monkeypatch):
     """The tickers whose figures were computed, as opposed to copied."""
     tickers, analyse = [], analysis.analyse
 
-    def counting(history, *rest):
+    def counting(history, *rest, **options):
         tickers.append(history.ticker)
-        return analyse(history, *rest)
+        return analyse(history, *rest, **options)
 
     monkeypatch.setattr(analysis, "analyse", counting)
     return tickers
@@ -67,6 +67,8 @@ def alpaca(monkeypatch):
         yield server
 
 
+OWN_PAST = ["quality", "track_record"]
+"""A rebuild has made no correction, and has published no earlier forecast."""
 FED = "[tickers.AAA]\nfeed = 'alpaca'\n[schedule]\nstale_after_days = 10\n"
 
 
@@ -84,7 +86,7 @@ def test_dropped_files_and_corrections_end_as_a_rebuild_does(clean, home, analys
     assert "corrected" in done.err
     assert "old/AAA" not in done.err
     assert analysed == ["AAA"]
-    assert_same_tables(home, clean, but=["quality"])
+    assert_same_tables(home, clean, but=OWN_PAST)
     assert "volar restore AAA --correction 1" in "".join(table(home, "quality")["detail"])
 
     before = snapshot(home)
@@ -114,8 +116,8 @@ def test_a_new_entry_is_filled_from_a_shared_folder_and_gets_its_desk(clean, hom
     assert analysed == ["AAA", "BBB"]
     assert_same_tables(home, clean)
     (desk,) = latest_report(home).glob("desk-*.html")
-    assert 'data-ticker="BBB"' in desk.read_text()
-    assert 'data-ticker="AAA"' not in desk.read_text()
+    assert ">BBB</a>" in desk.read_text()
+    assert ">AAA</a>" not in desk.read_text()
 
 
 def test_a_drop_folder_may_be_a_url(clean, home):
@@ -162,7 +164,7 @@ def test_a_feed_is_asked_only_for_what_is_new_or_may_be_revised(home, tmp_path, 
     assert earliest > last_two_days - pd.Timedelta(days=11)
 
     refresh(configure(tmp_path / "rebuilt", FED))
-    assert_same_tables(home, tmp_path / "rebuilt", but=["quality"])
+    assert_same_tables(home, tmp_path / "rebuilt", but=OWN_PAST)
     before = snapshot(home)
     refresh(home)
     assert snapshot(home) == before
