@@ -1,35 +1,20 @@
-"""What the backtest benchmarks share: the market data, the fits and Markdown output."""
+"""What the benchmarks on real markets share: the market data, the fits and Markdown output."""
 
-import os
-import sys
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
 import pandas as pd
+from markets import index_days, market_folder
 
 from volar.estimation import FitResult, fit
 
-MODELS = ("fsv", "rfsv", "heston")
-WINDOW, REFIT_EVERY = 1000, 250
-
-
-def market_folder() -> Path:
-    if not (folder := os.environ.get("VOLAR_MARKET_DATA")):
-        sys.exit("Set VOLAR_MARKET_DATA to the folder that holds daily/ and intraday/.")
-    return Path(folder)
-
-
-def index_days(name: str) -> pd.DataFrame:
-    path = market_folder() / "daily" / f"{name}.csv"
-    days = pd.read_csv(path, index_col="date", parse_dates=True)
-    return days.assign(variance=days["rv"].where(days["rv"] > 0))
+__all__ = ["fit_models", "index_days", "market_folder", "print_table"]
 
 
 def fit_models(window: pd.DataFrame, returns_per_day: int = 78) -> dict[str, FitResult]:
     variance, returns = window["variance"], window["ret"]
     return {
         model: fit(variance, model, returns=returns, returns_per_day=returns_per_day)
-        for model in MODELS
+        for model in ("fsv", "rfsv", "heston")
     }
 
 

@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from backtest_common import WINDOW, fit_models, market_folder, print_table
+from backtest_common import fit_models, market_folder, print_table
 
 from volar.data.reader import ReadOptions, read_prices
 from volar.data.realized import History, daily_histories
 from volar.estimation.evaluation.outcomes import outcomes
-from volar.estimation.forecasters.methods import Forecaster
-from volar.estimation.forecasters.sample import Sample
+from volar.estimation.evaluation.walk import tested_blocks
+from volar.estimation.forecasters.timeline import Timeline
 from volar.reports.backtest import score_forecasts, walk_forward
 from volar.reports.risk import RiskSettings
 
@@ -26,6 +26,7 @@ FILES = {
     "SPXL.parquet": ReadOptions(),
 }
 HORIZONS = (1, 10)
+SETTINGS = RiskSettings(horizons=HORIZONS, tails=(0.01,))
 LEVELS = np.array([-0.01, -0.02, -0.05, -0.10])
 BINS = (0, 0.01, 0.05, 0.2, 0.5, 1)
 
@@ -36,7 +37,7 @@ def score_rows(ticker: str, scores: pd.DataFrame) -> Iterator[list[object]]:
 
     table = scores.set_index(["horizon_days", "tail_probability", "model", "basis", "measure"])
     for horizon in HORIZONS:
-        for tail in (0.01, 0.05):
+        for tail in SETTINGS.tails:
             own = table.sort_index().loc[horizon, tail]
             best = own.loc["combined", "calibrated"]
             assert best.loc["spr", "outcome_basis"] == "lows"
@@ -48,17 +49,15 @@ def score_rows(ticker: str, scores: pd.DataFrame) -> Iterator[list[object]]:
             ]
 
 
-def touches(history: History, refits: list[int]) -> Iterator[pd.DataFrame]:
+def touches(history: History) -> Iterator[pd.DataFrame]:
     """Each method's probability of touching each fixed level, and whether the price did."""
-    days, per_day = history.days, history.returns_per_day
-    for refit, end in zip(refits, [*refits[1:], len(days)], strict=True):
-        start = max(refit - WINDOW, 0)
-        sample = Sample.from_days(days.iloc[start : end - 1], refit - start)
-        later = Sample.from_days(days.iloc[start:], refit - start)
-        fits = fit_models(days.iloc[start:refit], per_day)
-        for model, basis, _, returns in Forecaster(sample, fits, HORIZONS, 0, per_day).methods():
+    timeline, per_day = Timeline(history.days, SETTINGS), history.returns_per_day
+    for block, first in tested_blocks(timeline):
+        fits = fit_models(timeline.fitted_days(block), per_day)
+        later = timeline.whole.cut(slice(first, None), 1)
+        for model, basis, _, returns in timeline.methods(block, first, fits, per_day).methods():
             for horizon in HORIZONS if returns else ():
-                worst = outcomes(later, horizon).spr[: end - refit, None]
+                worst = outcomes(later, horizon).spr[: block.stop - first, None]
                 touched = np.where(np.isnan(worst), np.nan, worst > -LEVELS)
                 chance = np.broadcast_to(returns.touch_probability(horizon, LEVELS), touched.shape)
                 columns = {"chance": chance.ravel(), "touched": touched.ravel()}
@@ -89,12 +88,11 @@ def main() -> None:
         forecasts = walk_forward(
             history.days,
             partial(fit_models, returns_per_day=history.returns_per_day),
-            RiskSettings(horizons=HORIZONS, window=WINDOW),
+            SETTINGS,
             returns_per_day=history.returns_per_day,
         )
         rows += score_rows(history.ticker, score_forecasts(forecasts))
-        refits = history.days.index.get_indexer(forecasts["fitted_through"].unique()) + 1
-        cases += touches(history, sorted(refits))
+        cases += touches(history)
     header = ["Ticker", "Forecasts", "Days", "Tail", "SpR", "SpR, Heston conditional"]
     header += ["SpR, Heston stationary", "SpR, Wiener", "VaR", "VolaR"]
     print_table("Breach rate (Kupiec p)", header, rows)

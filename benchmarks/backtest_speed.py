@@ -1,4 +1,4 @@
-"""The CPU time of one ticker's risk tables, and of a backtest day beside it.
+"""The CPU time of one ticker's night, and of its backtest.
 
 python benchmarks/backtest_speed.py
 """
@@ -6,39 +6,45 @@ python benchmarks/backtest_speed.py
 import statistics
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
-from backtest_common import REFIT_EVERY, WINDOW, fit_models, index_days, print_table
+import pandas as pd
+from backtest_common import market_folder, print_table
 
-from volar.reports.backtest import walk_forward
-from volar.reports.risk import RiskSettings, risk_tables
+from volar.data.reader import ReadOptions, read_prices
+from volar.data.realized import daily_histories
+from volar.reports.analysis import AnalysisSettings, analyse, backtest_tables, outlook
+from volar.reports.risk import RiskSettings
 
 
-def seconds(function: Callable[..., object], *arguments: object) -> float:
+def seconds(function: Callable[..., object], *arguments: object, **options: object) -> float:
     start = time.process_time()
-    function(*arguments)
+    function(*arguments, **options)
     return time.process_time() - start
 
 
 def main() -> None:
-    days, settings, times = index_days("sp500"), RiskSettings(), {}
-    for end in range(1250, len(days) - REFIT_EVERY, 500):
-        past, year = days.iloc[:end], days.iloc[end - WINDOW : end + REFIT_EVERY]
-        fits = fit_models(past.iloc[-WINDOW:])
-        fou = {model: fit for model, fit in fits.items() if model != "heston"}
-        walk = seconds(walk_forward, year, lambda _, fits=fits: fits, settings)
-        # Other parameters than the walk's, so that no solution is found in a cache.
-        fits = fit_models(past.iloc[-WINDOW + 1 :])
+    (history,) = daily_histories(
+        read_prices(market_folder() / "daily" / "sp500.csv", ReadOptions())
+    )
+    settings, times = AnalysisSettings(RiskSettings()), {}
+    prices = pd.DataFrame(columns=["date", "time", "price"])
+    for year in range(2010, 2020):
+        eve, day = (
+            replace(history, days=history.days.loc[: f"{year}-{end}"]) for end in ("05-10", "05-20")
+        )
+        memo = analyse(eve, prices, settings).memo
         for task, spent in {
-            "Risk tables: FSV, RFSV and Heston": seconds(risk_tables, past, fits, settings),
-            "Risk tables: FSV and RFSV": seconds(risk_tables, past, fou, settings),
-            "Risk tables: HAR alone": seconds(risk_tables, past, {}, settings),
-            "One backtest day: FSV, RFSV and Heston": walk / REFIT_EVERY,
+            "A night, without a memo": seconds(analyse, day, prices, settings),
+            "An ordinary night": seconds(analyse, day, prices, settings, memo=memo),
+            "The recommended outlook alone": seconds(outlook, day, settings),
         }.items():
             times.setdefault(task, []).append(spent)
     medians = {task: statistics.median(spent) for task, spent in times.items()}
-    full = next(iter(medians.values()))
-    rows = [[task, f"{1e3 * spent:.1f}", f"{spent / full:.2f}"] for task, spent in medians.items()]
-    print_table("CPU time, without the fits", ["Task", "Median ms", "Ratio"], rows)
+    for task, only in (("Backtest, every method", False), ("Backtest, --only recommended", True)):
+        medians[task] = seconds(backtest_tables, lambda _: history, settings, only_recommended=only)
+    rows = [[task, f"{1e3 * spent:,.0f}"] for task, spent in medians.items()]
+    print_table("CPU time for the S&P 500", ["Task", "ms"], rows)
 
 
 if __name__ == "__main__":

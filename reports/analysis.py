@@ -246,6 +246,7 @@ def _ticker_risk(
         days_per_year=history.days_per_year,
         positions=settings.positions,
         recent=partial(replay, timeline, memo, quarter.combiner.combined()),
+        remember=memo.get,
     )
     outlook, (labels, basis_notes) = methods.outlook(), rests_on(history, timeline)
     for name in ("volar", "return_risk"):

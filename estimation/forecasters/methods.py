@@ -151,6 +151,3 @@ def _forecaster_of(fit: "FitResult") -> type[FittedModel]:
         if isinstance(fit.process, kind):
             return forecaster
     raise InputError(f"no forecaster is registered for a {type(fit.process).__name__}")
-
-
-Forecaster = Methods

@@ -1,4 +1,4 @@
-"""Log-linear Realized GARCH with leverage (Hansen, Huang and Shek, 2012), at common values.
+"""Log-linear Realized GARCH with leverage, at common values.
 
     h[t+1] = persistence h[t] + news x[t] + leverage z[t] + size (z[t]^2 - 1),  z = r / exp(h / 2)
 

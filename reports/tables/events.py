@@ -56,11 +56,10 @@ def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) 
     for _, number in coming:
         fewer = effects.coming(schedule.without(number), sample.origins, outlook.leads)
         variants.append(replace(outlook, coming=fewer))
-    returns = replace(returns, scales=np.concatenate([each.coming_scales for each in variants]))
-    volatility = replace(
-        volatility,
-        means=np.concatenate([each.coming_log_variance for each in variants]),
-        spread=np.repeat(volatility.spread, len(variants), axis=0),
+    returns = returns.at(np.concatenate([each.coming_scales for each in variants]))
+    volatility = volatility.at(
+        np.concatenate([each.coming_log_variance for each in variants]),
+        np.repeat(volatility.spread, len(variants), axis=0),
     )
     var = np.stack([returns.law(horizon).quantile(tails) for horizon in horizons], axis=1)
     volar = volatility.risk(horizons, tails).max_realized * math.sqrt(days_per_year)
