@@ -30,6 +30,7 @@ class Estimate(NamedTuple):
     ticker: int
     unknown: Mask  # (dates,)
     expected: Array  # (dates,)
+    pattern: Array  # the same at unit variance
     explained: float  # the share of variance, adjusted for the number of coefficients
     deviation: float  # of the ticker's known moves
 
@@ -51,7 +52,8 @@ def estimates(moves: Array, known: Mask, closing_hours: Array, fitted: int) -> I
         regressors, shared = candidates.regressors(ticker, own[:fitted], known[ticker, :fitted])
         coefficients, explained = _least_squares(regressors[:, shared], own[shared])
         expected = deviation * (coefficients @ regressors)
-        yield Estimate(ticker, ~known[ticker], expected, explained, deviation)
+        pattern, _ = _standardized(expected, expected != 0, fitted)
+        yield Estimate(ticker, ~known[ticker], expected, pattern, explained, deviation)
         candidates.complete(ticker, moves[ticker] / deviation)
 
 

@@ -119,7 +119,8 @@ class Panel:
             deviation = np.sqrt(
                 (days * estimate.deviation**2 + _UNIT_VARIANCE_DAYS) / (days + _UNIT_VARIANCE_DAYS)
             )
-            shocks = estimate.expected[unknown] / estimate.deviation
+            # The correlation carries over, not the slope: a few quiet days would make that steep.
+            shocks = np.sqrt(estimate.explained) * estimate.pattern[unknown]
             shocks += np.sqrt(1 - estimate.explained) * noise(i, unknown)
             self.close[i, unknown] = deviation * shocks
             self._split_reopenings(estimate)

@@ -152,6 +152,15 @@ def test_young_tickers_keep_their_correlation_with_all_the_others(dates):
     assert "missing for D (9" in book(sizes, prices).notes[0]
 
 
+def test_a_young_ticker_is_no_riskier_in_a_book_than_alone(dates):
+    """Its first month is a quiet one for the market, so its slope on the market is steep."""
+    moves = correlated(len(dates), 2, 0.8)
+    moves[-25:, 0] *= 0.25
+    prices = {"A": daily("A", moves[:, 0], dates), "N": daily("N", moves[-25:, 1], dates[-25:])}
+    row = book({"A": 1e3, "N": MILLION}, prices).contributions().loc["N"]
+    assert row["var"] == pytest.approx(row["standalone_var"], rel=0.2)
+
+
 def test_a_proxy_completes_the_book_and_is_no_perfect_hedge(dates, returns, histories):
     prices = {**histories, "NEW": daily("NEW", returns[-5:, 1], dates[-5:])}
     sizes = {"A": -MILLION, "NEW": MILLION}
