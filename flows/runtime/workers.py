@@ -16,7 +16,7 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from ...models.errors import InputError, VolarError
-from . import progress
+from . import collector, progress
 from .jobs import Done, Result, Spread, explain, gathered, in_process
 
 _LARGEST_BATCH = 25
@@ -34,7 +34,8 @@ class _Batch:
 
 @task(name="batch", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
 def _run_batch(label: str, batch: _Batch) -> Done[Any]:
-    return in_process(label, batch.jobs)
+    with collector.batch_of(label):
+        return in_process(label, batch.jobs)
 
 
 @contextmanager
@@ -133,6 +134,7 @@ def _usable_cores() -> int:
 def _follow_parent() -> None:
     """Tie a worker to its run: leave Ctrl-C to the run, and end at once if the run is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collector.take_charge()
 
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
