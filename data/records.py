@@ -18,6 +18,7 @@ from ..models.errors import InputError
 LARGEST_FILE = 50 * 2**20
 MOST_ROWS = 500_000
 _TITLE_ROWS = 50
+_COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?]$)")  # not a row number or a spreadsheet's error
 _ORNAMENT = re.compile(r"[$€£¥₹₽\s'\u2019]")
 _NUMBER = {
     mark: re.compile(
@@ -173,7 +174,7 @@ def _records(
                 f"line {line} has more cells than the header. Put quotes around a number or a "
                 "name that contains the separator."
             )
-        if any(row) and not row[0].startswith("#"):
+        if any(row) and not _COMMENT.match(row[0]):
             cells = {name: row[i] for name, i in places.items() if i < len(row) and row[i]}
             yield Record(line, cells, row)
 

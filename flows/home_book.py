@@ -38,13 +38,20 @@ def book(
     else:
         held = [PositionSettings.model_construct(**vars(each)) for each in as_holdings(positions)]
         desk = latest_desk(home, settings.model_copy(update={"positions_file": None}))
+        if not held:
+            raise InputError('A book needs positions, such as {"AAPL": 1e6, "KO": -5e5}.')
         desk = replace(desk, positions=held)
-    result = desk.book(name)
+    result, doubts = desk.book(name), [*desk.notes, *desk.understated_sizes()]
     if not result.complete:
-        reasons = " ".join(desk.problems().values())
-        if not len(result.sizes) or not desk.needed <= desk.jobs.stored:
+        missing, problems = set(result.unmeasured["ticker"]), desk.problems()
+        reasons = " ".join(problems[ticker] for ticker in sorted(missing))
+        # A name that the caller has just typed is a mistake; the home's own book is as reported.
+        typed = not (positions is None or isinstance(positions, str))
+        if not len(result.sizes) or (typed and not missing <= desk.jobs.stored):
             raise InputError(reasons)
-        warnings.warn(reasons, stacklevel=2)
+        doubts.append(reasons)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
     return result
 
 

@@ -19,7 +19,7 @@ _MEASURES = {"var": "VaR", "es": "ES", "spr": "SpR"}
 
 
 def print_what_if(folder: Path, texts: Sequence[str], name: str | None, as_of: str | None) -> int:
-    """Returns 1 if the book leaves a position out."""
+    """Returns 1 if the book leaves a position out, or its size is in doubt."""
     trades, home = _trades(texts), Home(folder)
     desk = latest_desk(home, home.settings(), parse_day(as_of))
     for ticker in trades:
@@ -30,13 +30,20 @@ def print_what_if(folder: Path, texts: Sequence[str], name: str | None, as_of: s
     unit = f", in {before.currency}" if before.currency else ""
     title = f"The book {before.name} on {desk.day}{unit}"
     print_grid(grid(title, ["", "Before", "After", "Change"], _figures(desk, before, after)))
-    if limits := _limits(desk, before, after):
+    limits = _limits(desk, before, after)
+    if before is not (total := desk.book()):
+        limits += _limits(desk, total, total.what_if(trades))
+    if limits:
         print_grid(grid("Limits", ["", "Limit", "Used before", "Used after", "Status"], limits))
     for note in desk.notes:
         print(printable(note))
-    for ticker, reason in after.unmeasured[["ticker", "reason"]].to_numpy():
-        print_error(f"The position in {ticker} is not in these figures. {reason}")
-    return int(not after.complete)
+    problems = [
+        f"The position in {ticker} is not in these figures. {reason}"
+        for ticker, reason in after.unmeasured[["ticker", "reason"]].to_numpy()
+    ] + list(desk.understated_sizes())
+    for problem in problems:
+        print_error(problem)
+    return int(bool(problems))
 
 
 def _trades(texts: Sequence[str]) -> dict[str, float]:
@@ -56,25 +63,25 @@ def _trades(texts: Sequence[str]) -> dict[str, float]:
 
 
 def _figures(desk: Desk, before: Book, after: Book) -> list[list[str]]:
-    risk = desk.settings.risk
     pairs = {"Gross": (before.gross, after.gross), "Net": (before.net, after.net)}
-    for days in risk.horizons:
-        for tail in risk.tails:
+    for days in desk.settings.risk.horizons:
+        for tail in desk.settings.tails:
             for measure in _MEASURES:
                 old, new = (getattr(book, measure)(days, tail) for book in (before, after))
                 pairs[_label(measure, days, tail)] = old, new
     return [
-        [label, money(old), money(new), "+" * (round(new - old) > 0) + money(new - old)]
+        [label, money(old), money(new), money(new - old, signed=True)]
         for label, (old, new) in pairs.items()
     ]
 
 
 def _limits(desk: Desk, before: Book, after: Book) -> list[list[str]]:
     rows = []
-    for limit in (each.as_limit() for each in desk.jobs.settings.limits):
+    for limit in desk.limits:
         if limit.book == before.name and limit.measure in _MEASURES:
             old, new = (limit.value(book) / limit.limit for book in (before, after))
             label = _label(limit.measure, limit.horizon_days, limit.tail)
+            label = f"{limit.book}: " * (len(desk.books) > 1) + label
             status = limit.status(new, after.complete)
             rows.append([label, money(limit.limit), percent(old, 0), percent(new, 0), status])
     return rows

@@ -5,6 +5,7 @@ An entry is a folder `HOME/ledger/DATE-NUMBER/`, which appears whole and is neve
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -27,6 +28,9 @@ from .versions import library_versions
 
 FORMAT = 1
 _ABOUT = "entry.json"
+_DAYS_A_SESSION = 365 / 230
+_LATER_DAYS = 4  # a Friday's prices may come after a coin's weekend and Tokyo's Monday
+_OWNERS = {"tickers": "ticker", "books": "book"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class Ledger:
     def days_before(self, day: date, count: int) -> list[date]:
         """The last `count` days with an entry, up to the one before `day`."""
         return sorted({earlier for earlier, _ in self._entries() if earlier < day})[-count:]
+
+    def days_within(self, day: date, sessions: int) -> list[date]:
+        """The days with an entry before `day`, far enough back to span any market's `sessions`."""
+        span = math.ceil(_DAYS_A_SESSION * sessions)
+        return [earlier for earlier in self.days_before(day, span) if (day - earlier).days <= span]
 
     def read(self, name: str, days: Sequence[date], where: pc.Expression | None = None) -> pa.Table:
         """The rows of table `name` in the entries of `days`, with `as_of` and `entry` added."""
@@ -55,30 +64,30 @@ class Ledger:
         """Record what the report that is written in this context publishes for the first time.
 
         A ticker or a book is recorded again within a day only if it rests on later prices, as
-        when more of its markets have closed. Nothing is recorded for a past day.
+        when more of its markets have closed. For a past day it is recorded only if the entries
+        since then show that it was waiting for these prices.
         """
         if files := self._new_entry(day, tables):
             publish(files, self._pending, self.home)
         yield
         if files:
-            self._commit(day)
+            self._commit()
 
     def recover(self) -> None:
         """Settle the entry of a run that was cut short: it counts if its report came out."""
         if self._pending.exists():
             about = _about(self._pending)
-            day = date.fromisoformat(about["as_of"])
-            if about["replaces"] == self._report_checksum(day):
+            if about["replaces"] == self._report_checksum(date.fromisoformat(about["report"])):
                 discard(self._pending, self.home)
             else:
-                self._commit(day)
+                self._commit()
 
     @property
     def _pending(self) -> Path:
         return self.home / ".ledger-entry"
 
-    def _commit(self, day: date) -> None:
-        folder = self.home / "ledger"
+    def _commit(self) -> None:
+        folder, day = self.home / "ledger", date.fromisoformat(_about(self._pending)["as_of"])
         folder.mkdir(exist_ok=True)
         number = 1 + max((int(f.name[11:]) for d, f in self._entries() if d == day), default=0)
         self._pending.rename(folder / f"{day}-{number:03}")
@@ -92,21 +101,30 @@ class Ledger:
         folders = sorted((self.home / "ledger").glob("[0-9][0-9][0-9][0-9]-??-??-[0-9][0-9][0-9]"))
         return [(date.fromisoformat(folder.name[:10]), folder) for folder in folders]
 
-    def _new_entry(self, day: date, tables: Mapping[str, pa.Table]) -> dict[str, bytes]:
-        if any(day < later for later, _ in self._entries()):
+    def _new_entry(self, report: date, tables: Mapping[str, pa.Table]) -> dict[str, bytes]:
+        closes = [day for name in _OWNERS for day in tables[name]["made_on"].unique().to_pylist()]
+        # Dated by its prices: an entry under a mistyped future date would make every night past.
+        day = min(report, max(closes, default=report))
+        since = sorted({later for later, _ in self._entries() if later >= day})
+        if since and (since[-1] - day).days > _LATER_DAYS:
             return {}
-        new = {
-            name: _later(tables[name], self.read(name, [day]), owner)
-            for name, owner in (("tickers", "ticker"), ("books", "book"))
-        }
+        new = {}
+        for name, owner in _OWNERS.items():
+            recorded = self.read(name, since)
+            new[name] = _later(tables[name], recorded, owner)
+            if since and since[-1] > day:
+                waiting = recorded.filter(pc.field("as_of") > day)[owner].unique()
+                new[name] = new[name].filter(pc.field(owner).isin(waiting))
         if not any(map(len, new.values())):
             return {}
         books = pc.field("book").isin(new["books"]["book"].unique())
         new |= {name: tables[name].filter(books) for name in ("positions", "holdings")}
+        new["outcomes"] = tables["outcomes"]
         about = {
             "format": FORMAT,
             "as_of": day.isoformat(),
-            "replaces": self._report_checksum(day),
+            "report": report.isoformat(),
+            "replaces": self._report_checksum(report),
             "versions": library_versions(),
         }
         files = {f"{name}.parquet": parquet_bytes(table) for name, table in new.items()}

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from .folders import discard
+from .ledger import Ledger
 from .saved_reports import open_report, report_days
 
 
@@ -13,6 +14,8 @@ def thin_reports(home: Path, day: date, keep_days: int) -> list[date]:
     Each month's last report stays. So does a folder that holds anything but volar's own files.
     """
     days = report_days(home / "reports")
+    # The ledger's dates are those of prices, so a mistyped --as-of cannot age every report.
+    day = min([day, *Ledger(home).days_before(date.max, 1)])
     month_ends = {(each.year, each.month): each for each in days}.values()
     removed = []
     for old in days:

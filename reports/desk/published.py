@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...data.calendars import day_date
 from ..archive.ledger import Ledger
 from ..books import Book, Holding
 from ..tables.schemas import to_arrow
@@ -18,6 +19,8 @@ from .schemas import LEDGER_TABLES
 JUDGED_DAYS = 250
 """The Basel traffic light's year."""
 
+_JUDGED = ["book", "made_on", "measure", "horizon_days"]
+
 
 @dataclass(frozen=True)
 class PublishedBooks:
@@ -25,17 +28,32 @@ class PublishedBooks:
 
     figures: pd.DataFrame
     positions: pd.DataFrame
-    """book, made_on, currency, ticker, size and margined; sizes in the book's currency."""
+    """With the `made_on` and `currency` of their entry. Sizes are in that currency."""
     ledger: Ledger
+    days: Sequence[date]
 
     @classmethod
     def before(cls, day: date, ledger: Ledger, longest_horizon: int) -> "PublishedBooks":
-        days = ledger.days_before(day, JUDGED_DAYS + longest_horizon - 1)
+        days = ledger.days_within(day, JUDGED_DAYS + longest_horizon)
         figures, entry = ledger.read("books", days).to_pandas(), ["book", "as_of", "entry"]
         best = figures.sort_values("closed_share", ascending=False, kind="stable")
         best = best.drop_duplicates(["book", "made_on"])[[*entry, "made_on", "currency"]]
         positions = ledger.read("positions", days).to_pandas().merge(best, on=entry)
-        return cls(figures.merge(best[entry], on=entry), positions, ledger)
+        return cls(figures.merge(best[entry], on=entry), positions, ledger, days)
+
+    @property
+    def names(self) -> set[str]:
+        return set(self.figures["book"])
+
+    def outcomes(self) -> pd.DataFrame:
+        """As the last report to judge each forecast found them."""
+        rows = self.ledger.read("outcomes", self.days).to_pandas().drop(columns=["as_of", "entry"])
+        return rows.drop_duplicates(_JUDGED, keep="last")
+
+    def last_positions(self, book: str) -> pd.DataFrame:
+        """The measured positions of the book's last entry."""
+        rows = self.positions[self.positions["book"] == book]
+        return rows[rows["made_on"] == rows["made_on"].max()]
 
     def last_holdings(self, book: str) -> list[Holding]:
         """The holdings of the book's last entry, as they were declared."""
@@ -53,7 +71,7 @@ def holdings_of(book: str, holdings: Sequence[Holding]) -> list[Holding]:
 def published_tickers(day: date, ledger: Ledger, tail: float) -> dict[str, pa.Table]:
     """By ticker, the one-day forecasts at `tail` that the year's earlier reports published."""
     asked = (pc.field("horizon_days") == 1) & (pc.field("tail_probability") == tail)
-    table = ledger.read("tickers", ledger.days_before(day, JUDGED_DAYS), asked)
+    table = ledger.read("tickers", ledger.days_within(day, JUDGED_DAYS), asked)
     table = table.select(["ticker", "made_on", "measure", "forecast"])
     places = pd.Series(np.arange(len(table))).groupby(table["ticker"].to_pandas()).indices
     table = table.drop_columns("ticker").combine_chunks()
@@ -98,9 +116,22 @@ def book_rows(
             share = closes.count(max(closes)) / (len(closes) + len(book.unmeasured))
             made = {"made_on": max(closes), "closed_share": share}
             rows["books"] += [row | made for row in risk if row["book"] == name]
-            for table, held in (
-                ("positions", book.holdings),
-                ("holdings", holdings_of(name, holdings)),
-            ):
-                rows[table] += [vars(holding) | {"book": name} for holding in held]
-    return {name: pa.Table.from_pylist(each, LEDGER_TABLES[name]) for name, each in rows.items()}
+            rows["positions"] += [vars(each) | _quote(book, each.ticker) for each in book.holdings]
+            rows["holdings"] += [
+                vars(each) | {"book": name} for each in holdings_of(name, holdings)
+            ]
+    own = {name: pa.Table.from_pylist(each, LEDGER_TABLES[name]) for name, each in rows.items()}
+    return own | {"outcomes": _latest_outcomes(tables["track_record"])}
+
+
+def _quote(book: Book, ticker: str) -> dict[str, Any]:
+    leg, currency = book.market.leg(ticker), book.market.currency(ticker)
+    return {"quoted_in": currency, "price": leg.price, "priced_on": day_date(leg.last_day)}
+
+
+def _latest_outcomes(track_record: pa.Table) -> pa.Table:
+    """All that may have become known since the last entry, however many nights were missed."""
+    rows = track_record.filter(pc.field("published") & pc.field("book").is_valid()).to_pandas()
+    rows = rows.drop_duplicates(_JUDGED).sort_values(_JUDGED)
+    age = rows.groupby(["book", "measure", "horizon_days"]).cumcount(ascending=False)
+    return to_arrow(rows[age <= rows["horizon_days"]], LEDGER_TABLES["outcomes"])

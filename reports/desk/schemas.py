@@ -4,6 +4,8 @@ from ..tables.schemas import schema_of
 
 _QUESTION = "horizon_days:i tail_probability"
 
+DOUBT = "Check the positions. "
+"""How a row of `book_notes` begins if someone should act on it today."""
 
 DESK_TABLES = {
     "limits": schema_of(
@@ -19,7 +21,8 @@ LEDGER_TABLES = {
     "books": schema_of(
         f"book:s currency:s made_on:d closed_share complete:b {_QUESTION} var es spr"
     ),
-    "positions": schema_of("book:s ticker:s size margined:b"),
+    "positions": schema_of("book:s ticker:s size margined:b quoted_in:s price priced_on:d"),
+    "outcomes": schema_of("book:s made_on:d measure:s horizon_days:i date:d outcome"),
     "holdings": schema_of("book:s ticker:s size quantity multiplier currency:s margined:b"),
     "tickers": schema_of(f"ticker:s made_on:d measure:s {_QUESTION} forecast"),
 }

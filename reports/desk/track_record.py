@@ -82,10 +82,16 @@ def book_records(
     books: Mapping[str, Book],
     published: PublishedBooks,
     legs: Mapping[str, Leg],
+    calendars: Mapping[str, str],
     settings: BookSettings,
 ) -> pa.Table:
-    """Each book's published VaR and SpR against the P&L of the positions published with them."""
-    parts = list(_judged(published, legs, settings))
+    """Each book's published VaR and SpR against the P&L of the positions published with them.
+
+    `legs` need only prices, and `calendars` are those of the published tickers that have any.
+    """
+    parts = list(_judged(published, legs, calendars, settings))
+    if any(part["outcome"].isna().any() for part in parts if (part["horizon_days"] == 1).any()):
+        parts.append(_judged_before(published))
     parts += [
         book.replay().assign(book=name, horizon_days=1, published=False)
         for name, book in books.items()
@@ -95,22 +101,44 @@ def book_records(
         return _SCHEMA.empty_table()
     dated = [part.astype({"date": "M8[s]", "made_on": "M8[s]"}) for part in parts]
     rows = pd.concat(dated, ignore_index=True).dropna(subset=["forecast", "outcome"])
+    rows = rows.drop_duplicates([*_SERIES, "made_on", "published"])
+    rows = rows.sort_values(["published", "made_on"], ascending=[False, True])
     rows = rows.drop_duplicates([*_SERIES, "date"]).sort_values([*_SERIES, "date"])
     rows = rows.groupby(_SERIES).tail(JUDGED_DAYS)
     return to_arrow(rows.assign(breached=rows["outcome"] > rows["forecast"]), _SCHEMA)
 
 
 def _judged(
-    published: PublishedBooks, legs: Mapping[str, Leg], settings: BookSettings
+    published: PublishedBooks,
+    legs: Mapping[str, Leg],
+    calendars: Mapping[str, str],
+    settings: BookSettings,
 ) -> Iterator[pd.DataFrame]:
     figures, positions = published.figures, published.positions.fillna({"currency": ""})
-    for (book, currency), held in positions.groupby(["book", "currency"]):
+    # A forecast is for the next days of the markets then held, whatever was held before or since.
+    markets = positions["ticker"].map(lambda ticker: calendars.get(ticker, ""))
+    markets = markets.groupby([positions["book"], positions["made_on"]])
+    positions["markets"] = markets.transform(lambda names: "|".join(sorted(set(names))))
+    for (book, currency, _), held in positions.groupby(["book", "currency", "markets"]):
         sizes = held.pivot(index="made_on", columns="ticker", values="size").fillna(0)
-        margined = set(held.loc[held["margined"].fillna(False).astype(bool), "ticker"])
-        in_currency = replace(settings, currency=currency or None)
+        margined = set(held.loc[held["margined"], "ticker"])
+        quoted = dict(held[["ticker", "quoted_in"]].dropna().to_numpy())
+        as_then = replace(settings, currency=currency or None, currencies=quoted)
         for horizon, rows in figures[figures["book"] == book].groupby("horizon_days"):
-            losses = realized_losses(sizes, legs, in_currency, int(horizon), margined)
-            rows = rows.join(losses.set_axis(sizes.index), on="made_on", how="inner")
-            for measure, outcome in (("var", "loss"), ("spr", "worst_loss")):
-                judged = {"forecast": rows[measure], "outcome": rows[outcome], "published": True}
-                yield rows.assign(measure=measure, **judged)[[*_SERIES, "date", "made_on", *judged]]
+            losses = realized_losses(sizes, legs, as_then, int(horizon), margined)
+            yield from _by_measure(
+                rows.join(losses.set_axis(sizes.index), on="made_on", how="inner")
+            )
+
+
+def _by_measure(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    for measure, outcome in (("var", "loss"), ("spr", "worst_loss")):
+        judged = {"forecast": rows[measure], "outcome": rows[outcome], "published": True}
+        yield rows.assign(measure=measure, **judged)[[*_SERIES, "date", "made_on", *judged]]
+
+
+def _judged_before(published: PublishedBooks) -> pd.DataFrame:
+    """With the outcomes that earlier reports found, which outlast a removed ticker's prices."""
+    entry = ["book", "made_on", "horizon_days", "tail_probability"]
+    forecasts = published.figures.melt(entry, ["var", "spr"], "measure", "forecast")
+    return forecasts.merge(published.outcomes()).assign(published=True)

@@ -50,7 +50,7 @@ def test_a_workbook_keeps_tickers_as_text(tmp_path):
     sheet.append([datetime(2024, 6, 27), "NA", -3, 50, "EUR", "Macro", 0.025])
     sheet.append([datetime(2024, 6, 27), 7203, 1.125, None, None, None, "5%"])
     workbook.save(tmp_path / "held.xlsx")
-    (future, stock), day = read_positions(tmp_path / "held.xlsx", TODAY)
+    _, (future, stock), day, *_ = read_positions(tmp_path / "held.xlsx", TODAY)
     assert day == date(2024, 6, 27)
     assert (future.ticker, future.currency, future.book) == ("NA", "EUR", "Macro")
     assert (future.position(10).size, future.stop_loss) == (-1500, 0.025)
