@@ -238,14 +238,13 @@ def _ticker_risk(
     block = timeline.last_block
     window = timeline.fitted_days(block)
     fits, notes = _refit(history, window, settings, memo)
-    quarter = timeline.methods(block, 0, fits, _grid(history, window)[0], notes)
-    methods = quarter.at_last_origin()
+    methods = timeline.methods(block, 0, fits, _grid(history, window)[0], notes).at_last_origin()
     risk = risk_report(
         methods,
         settings.risk,
         days_per_year=history.days_per_year,
         positions=settings.positions,
-        recent=partial(replay, timeline, memo, quarter.combiner.combined()),
+        recent=partial(replay, timeline, memo, methods),
         remember=memo.get,
     )
     outlook, (labels, basis_notes) = methods.outlook(), rests_on(history, timeline)

@@ -67,9 +67,8 @@ def rests_on(history: History, timeline: Timeline) -> tuple[dict[str, object], l
             f"The latest variances come from {_NOISY_BASES[basis]}. They are noisier than "
             "5-minute realized variance, and VolaR is that of this noisier measure."
         )
-    if days < MINIMUM_DAYS:
-        others = "its proxy's days" if timeline.borrowed else "values common to all tickers"
-        notes.append(f"With only {days} usable days, the figures rest largely on {others}.")
+    if days < MINIMUM_DAYS and timeline.borrowed:
+        notes.append(f"With only {days} usable days, the figures rest largely on its proxy's days.")
     return {"rests_on": basis, "history_days": days}, notes
 
 

@@ -14,7 +14,7 @@ from .rescaled import Departure
 from .sample import Array, Sample, previous
 from .scales import ReturnScales
 from .schedule import Schedule
-from .tracking import ORDINARY_ERROR, log_bias, track
+from .tracking import AFTERSHOCK_DECAY, ORDINARY_ERROR, aftershocks, log_bias, track
 
 Terms = Mapping[str, Array]
 _RECENT_DAYS = 5  # whose noise the coming days are taken to have
@@ -35,16 +35,12 @@ class Combiner:
 
     def __init__(self, sample: Sample, leads: int, schedule: Schedule | None = None) -> None:
         self.leads, self.notes = leads, []
-        self.effects = self.schedule = None
-        origins = len(sample.ret[sample.origins])
-        self._past, self._coming = EventEffects.none(len(sample)), EventEffects.none(origins, leads)
+        self.schedule, self._effects = None, None
+        self._noise, self._past = np.full(len(sample), sample.noise), EventEffects.none(len(sample))
         if sample.dates is not None:
             self.schedule = schedule or Schedule.of(sample.dates, leads)
-            self.effects = LearntEffects.of(sample, self.schedule)
-            self._coming = self.effects.coming(self.schedule, sample.origins, leads)
-        self._noise = np.full(len(sample), sample.noise)
-        if self.effects and self.schedule:
-            sample, self._past = self.effects.past(self.schedule)
+            self._effects = LearntEffects.of(sample, self.schedule)
+            sample, self._past = self._effects.past(self.schedule)
         self.days = track(sample)
         self._scales = ReturnScales(self.days)
         found = {name: self.tried(name, partial(f, self.days)) for name, f in FORECASTERS.items()}
@@ -61,6 +57,15 @@ class Combiner:
             self.notes.append(left_out(name, error))
             return None
         return terms
+
+    def coming(self, origins: slice, schedule: Schedule | None) -> EventEffects:
+        """The multipliers of the sessions after `origins`: their events, and any aftershock."""
+        extra = aftershocks(self.days)[origins, None] * AFTERSHOCK_DECAY ** np.arange(self.leads)
+        factor = np.exp(extra / 2)  # of the return's scale, and of realized variance
+        if self._effects is None or schedule is None:
+            return EventEffects(factor, factor, factor, factor)
+        scheduled = self._effects.coming(schedule, origins, self.leads)
+        return EventEffects(*(values * factor for values in scheduled))
 
     def combined(self) -> Outlook:
         return replace(self._outlook, notes=tuple(self.notes))
@@ -87,7 +92,8 @@ class Combiner:
         log_variance = self.days.level[:, None] + to_leads(forecasts, self.leads)
         sample, log_variance = self._at_recent_noise(log_variance)
         log_scales = self._scales.log_scales(forecasts, self.leads)
-        return Outlook(sample, log_variance, log_scales, self._past, self._coming)
+        coming = self.coming(sample.origins, self.schedule)
+        return Outlook(sample, log_variance, log_scales, self._past, coming)
 
     def _at_recent_noise(self, log_variance: Array) -> tuple[Sample, Array]:
         """The sample and the forecasts, as if every day were measured like the window's last.

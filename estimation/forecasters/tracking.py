@@ -11,11 +11,14 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from .sample import FEWEST_DAYS, Array, Sample
+from .sample import FEWEST_DAYS, Array, Sample, previous, smoothed
 
 ORDINARY_ERROR = 0.25
 """The variance of a one-day forecast's error in log 5-minute realized variance."""
 
+AFTERSHOCK_DECAY = 0.5
+
+_AFTERSHOCK = 0.8
 _HALF_LIVES = np.array([1.5, 8.0, 60.0, 250.0])  # the last gives the level
 _WEIGHTS = np.array([0.4, 0.4, 0.2, 0.0])  # in the baseline
 _SMALLEST, _LARGEST = math.exp(-2), math.exp(3)  # a day's variance over its baseline
@@ -53,6 +56,16 @@ def track(sample: Sample) -> Tracked:
         unknown = {name: np.where(doubtful, np.nan, getattr(sample, name)) for name in names}
         return replace(days, sample=replace(sample, **unknown))
     return days
+
+
+def aftershocks(days: Tracked) -> Array:
+    """(days,): what recent moves beyond the filter's limit add to tomorrow's log return variance.
+
+    The limit keeps a collapse out of the long memories. The next few days must still feel its size.
+    """
+    squares = days.sample.ret**2 / previous(days.ratio * np.exp(days.baseline))
+    excess = _AFTERSHOCK * np.log(np.fmax(squares / _LARGEST_MOVE**2, 1))
+    return smoothed(excess, AFTERSHOCK_DECAY, 0.0) / (1 - AFTERSHOCK_DECAY)
 
 
 def log_bias(noise: Array | float) -> Array | float:

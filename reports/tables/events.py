@@ -36,8 +36,8 @@ def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) 
 
     `methods` has one origin. An event has rows for the horizons that reach it.
     """
-    schedule, effects, sample = methods.combiner.schedule, methods.combiner.effects, methods.sample
-    if schedule is None or effects is None or sample.dates is None:
+    schedule, sample = methods.combiner.schedule, methods.sample
+    if schedule is None or sample.dates is None:
         return typed_frame([], _COLUMNS)
     horizons, tails = settings.horizons, np.array(settings.tails)
     today = int(schedule.first_leads(sample.dates[-1:])[0]) - 1
@@ -54,7 +54,7 @@ def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) 
     outlook, (volatility, returns) = methods.outlook(), methods.recommended()
     variants = [outlook]
     for _, number in coming:
-        fewer = effects.coming(schedule.without(number), sample.origins, outlook.leads)
+        fewer = methods.combiner.coming(sample.origins, schedule.without(number))
         variants.append(replace(outlook, coming=fewer))
     returns = returns.at(np.concatenate([each.coming_scales for each in variants]))
     volatility = volatility.at(

@@ -7,11 +7,12 @@ import pandas as pd
 
 from ...estimation.evaluation.outcomes import outcomes
 from ...estimation.forecasters.combiner import outlook_of
-from ...estimation.forecasters.outlook import Outlook
+from ...estimation.forecasters.methods import Methods
 from ...estimation.forecasters.sample import FEWEST_DAYS, Array, Sample
 from ...estimation.forecasters.timeline import Timeline
-from ...estimation.risk.calibration import calibrated
+from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility, calibrated
 from ...estimation.risk.settings import RiskSettings
+from ...estimation.risk.shocks import error_spread
 from ..memo import Memo
 
 RECENT_DAYS = 250
@@ -24,10 +25,10 @@ def recent_forecasts(days: pd.DataFrame, settings: RiskSettings) -> pd.DataFrame
     return table[table["measure"] != "var_short"].reset_index(drop=True)
 
 
-def replay(timeline: Timeline, memo: Memo, latest: Outlook | None = None) -> pd.DataFrame:
+def replay(timeline: Timeline, memo: Memo, latest: Methods | None = None) -> pd.DataFrame:
     """date, measure, tail_probability, forecast and outcome, as a backtest would give them.
 
-    `latest` is the outlook from every origin of the last block, if the caller has it.
+    `latest` is the report's own `Methods`, whose work on the last block is then used again.
     """
     days, tails = len(timeline.days), np.array(timeline.settings.tails)
     first = max(days - 1 - RECENT_DAYS, 0)
@@ -35,13 +36,18 @@ def replay(timeline: Timeline, memo: Memo, latest: Outlook | None = None) -> pd.
     for block in timeline.blocks(first):
         if timeline.usable[block.refit] < FEWEST_DAYS:
             continue
+        sample = timeline.sample(block)
         if latest is not None and block.stop == days:
-            figures = _one_day(latest, tails)
+            outlook, (volatility, returns) = latest.combiner.combined(), latest.recommended()
+            spread = error_spread(outlook)[outlook.sample.origins, None]
+            volatility = volatility.at(outlook.coming_log_variance, spread)
+            figures = _one_day(volatility, returns.at(outlook.coming_scales), tails)
         else:
-            sample = timeline.sample(block)
             make = partial(_replayed, timeline, sample, tails)
             figures = memo.get(make, "replay", tails, *_inputs(timeline, sample))
         forecasts[block.refit : block.stop] = figures
+        if not sample.has_returns:
+            forecasts[block.refit : block.stop, 1:] = np.nan
 
     came = outcomes(timeline.whole.cut(slice(first, None), 1), 1)
     happened = np.array([came.volar, came.var, came.spr, -came.var])[:, None]
@@ -58,17 +64,14 @@ def replay(timeline: Timeline, memo: Memo, latest: Outlook | None = None) -> pd.
 
 
 def _replayed(timeline: Timeline, sample: Sample, tails: Array) -> Array:
-    return _one_day(outlook_of(sample, timeline.settings.horizons[-1], timeline.schedule), tails)
+    outlook = outlook_of(sample, timeline.settings.horizons[-1], timeline.schedule)
+    return _one_day(*calibrated(outlook, (1,), 0), tails)  # one day needs no paths, and so no seed
 
 
-def _one_day(outlook: Outlook, tails: Array) -> Array:
-    """(origins, measures, tails). One day's figures need no paths, and so no seed."""
-    volatility, returns = calibrated(outlook, (1,), 0)
+def _one_day(volatility: HistoricalVolatility, returns: HistoricalReturns, tails: Array) -> Array:
+    """(origins, measures, tails)."""
     risk, rise = returns.risk(1, tails), returns.mirror.law(1).quantile(tails)
-    figures = np.stack([volatility.risk((1,), tails).realized[:, 0], risk.var, risk.spr, rise], 1)
-    if not outlook.sample.has_returns:
-        figures[:, 1:] = np.nan
-    return figures
+    return np.stack([volatility.risk((1,), tails).realized[:, 0], risk.var, risk.spr, rise], 1)
 
 
 def _inputs(timeline: Timeline, sample: Sample) -> list[object]:

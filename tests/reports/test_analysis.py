@@ -110,7 +110,7 @@ def test_twenty_days_give_labelled_figures_and_fewer_need_a_proxy():
     old, young = until(390), history_of(DAYS.iloc[371:391], "NEW")
     result = ticker_risk(young, EVERY_MODEL)
     assert_allclose(one_day_var(result), one_day_var(ticker_risk(old, NO_MODEL)), rtol=0.25)
-    assert any("only 20 usable days" in note for note in result.risk.notes)
+    assert any("20 usable days" in note for note in result.risk.notes)
     newest = replace(young, days=young.days.iloc[-3:])
     with pytest.raises(InputError, match=r"has 3 usable days.*needs at least 20.*`proxy`"):
         ticker_risk(newest, EVERY_MODEL)

@@ -69,6 +69,15 @@ def test_a_collapse_does_not_swell_the_scales_for_long():
     assert np.abs(ratio[950:] - 1).max() < 0.05
 
 
+def test_the_day_after_a_crash_feels_its_size():
+    scales = []
+    for fall in (0.1, 0.3, 0.7):
+        crashed = DAYS.iloc[:1001].copy()
+        crashed.iloc[-1, 1:4] = -fall
+        scales.append(outlook(crashed).coming_scales[-1, 0])
+    assert scales[2] > 1.7 * scales[1] > 1.7**2 * scales[0]
+
+
 def test_a_noisy_day_counts_for_less():
     stormy = DAYS.iloc[:1001].copy()
     stormy.iloc[-1, 0] *= 9
