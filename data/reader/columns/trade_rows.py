@@ -23,9 +23,9 @@ _CORRECTION_NAMES = {
     "cancelled", "canceled", "iscancelled", "iscanceled",
 }  # fmt: skip
 _CONDITION_NAMES = {"trscond", "cond", "salecondition", "saleconditions", "condition", "conditions"}
-_OFF_MARKET = frozenset("BCGHNPRUVWZ47")
+_OFF_MARKET = frozenset("BCGHMNPQRUVWZ47")
 """The US tapes' sale conditions for trades reported out of sequence, or priced by an average, an
-earlier price, another trade or special settlement."""
+earlier price, another trade or special settlement, and for a venue's official open and close."""
 _SUFFIX_NAMES = {"symsuffix", "symbolsuffix", "suffix", "shareclass"}
 _VENUE_NAMES = {"ex", "exch", "exchange", "venue", "participantid"}
 
