@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...models.errors import VolarError
 from ..arrays import Floats
 from ..calendars import day_number
 from ..prices import Kind
@@ -88,10 +87,8 @@ class History:
 
     def plot(self) -> "Figure":
         """A matplotlib figure of the total return, and of each day's volatility by its basis."""
-        try:
-            from matplotlib import pyplot, ticker
-        except ImportError:
-            raise VolarError("plot() needs matplotlib: pip install 'volar[figures]'.") from None
+        from matplotlib import pyplot, ticker
+
         days = self.days
         figure, (growth, swings) = pyplot.subplots(2, sharex=True, figsize=(9, 6), layout="tight")
         growth.plot(100 * np.exp(days["ret"].fillna(0).cumsum()), color="0.2", linewidth=1)

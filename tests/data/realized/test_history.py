@@ -1,13 +1,10 @@
 """How a history shows itself."""
 
-import sys
 from dataclasses import fields, replace
 
-import pytest
 from price_cases import bars, history, rows_on, scaled
 
 from volar.data import History
-from volar.models.errors import VolarError
 
 FRAME = bars()
 SPLIT = history(scaled(FRAME, FRAME.index[rows_on(FRAME, "2024-02-13")[0] :], 0.5), ticker="<$A^$>")
@@ -34,9 +31,3 @@ def test_the_plot_has_a_point_for_each_day():
     figure = SPLIT.plot()
     figure.canvas.draw()
     assert [len(axes.lines[0].get_xdata()) for axes in figure.axes] == [41, 41]
-
-
-def test_the_plot_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(VolarError, match="needs matplotlib"):
-        SPLIT.plot()
