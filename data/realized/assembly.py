@@ -17,7 +17,7 @@ from .path import intraday_path
 from .quality import Log, texts
 from .returns import add_returns
 from .series import Basis, Columns, Days, Series
-from .stuck import warn_if_unusable, without_near_zeros
+from .stuck import warn_if_stuck, without_near_zeros
 from .table import MEASURES
 
 _NUMBERS = (*MEASURES[1:], "high", "low", "close", "variance", "gap", "low_return", "high_return")
@@ -50,7 +50,7 @@ def assemble(
     wrong = add_returns(joined, parts, calendar, options, log)
     columns["variance"] = without_near_zeros(columns["day"], columns["variance"], log)
     fill_from_returns(columns, wrong, log)
-    warn_if_unusable(columns["day"], columns["variance"], log)
+    warn_if_stuck(columns, log)
     _log_calendar_fit(calendar, columns, log)
     if options.measure != "rv" and layout.daily:
         used = "rv" if layout.kind == "daily" else "the range"

@@ -1,7 +1,7 @@
 """Which large moves that nobody has explained are splits or errors, and which are real.
 
 A real move of this size is followed by turbulent trading. A split lands on a simple ratio and is
-followed by an ordinary session. In doubt the move is kept, since erasing it would hide risk.
+followed by an ordinary week. In doubt the move is kept, since erasing it would hide risk.
 Sizes are log returns.
 """
 
@@ -26,6 +26,7 @@ _LEAST_TOLERANCE, _TOLERANCE_MULTIPLE, _MOST_TOLERANCE = 0.03, 3.0, 0.08
 _VAST = math.log(3.5)  # Real gaps beyond this are far rarer than splits, and wilder than others.
 # The day's volatility over the usual, below which trading counts as calm.
 _CALM, _CALM_BY_RANGE, _CALM_IF_VAST = 1.5, 1.25, 2.5
+_WEEK, _CALM_WEEK = 5, 1.35
 _TURBULENT = 3.0
 _MISFIT_WEIGHT = 0.6
 _PINNED = 0.45  # After a takeover bid, volatility falls to less than this part.
@@ -177,7 +178,8 @@ def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
     ruled_out = moves.after_lost_close[row] or moves.reported[row]
     # The further the gap is from the ratio, the calmer the day must be.
     calm = gap._replace(turmoil=gap.turmoil * (1 + _MISFIT_WEIGHT * misfit)).calm
-    if ratio is not None and calm and not pinned and not ruled_out:
+    credible = abs(gap.size) > _VAST or _stays_calm(moves, gap)
+    if ratio is not None and calm and credible and not pinned and not ruled_out:
         detail = (
             f"{gap.words} overnight, which is taken for a {ratio_text(ratio)} split and left out "
             f"of the risk. To confirm it, {_declare(ratio, date)}. If the move was real, give 1 "
@@ -189,9 +191,10 @@ def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
     detail = f"{gap.words} from the last close, which is taken for real."
     # Splits of 5:4 and 4:3 are no larger than a bad day after earnings, and are never guessed.
     like_a_split = gap.calm and not 0 < gap.size < 2 * LARGE
-    like_a_split |= ratio is not None and not gap.turmoil > _TURBULENT
+    plausible = ratio is not None and not gap.turmoil > _TURBULENT
+    like_a_split |= plausible or abs(unexplained) > LARGE
     if ruled_out:  # A source may miss a split, so a plain case is still put to the user.
-        like_a_split = ratio is not None and calm
+        like_a_split = (plausible and gap.noisy) or (ratio is not None and calm)
     if like_a_split and not pinned:
         split = f"{ratio:g}" if ratio else "its new shares per old"
         question = f"To confirm it, {_declare(1, date)}. For a split, give {split} in place of 1."
@@ -199,6 +202,16 @@ def _judge_gap(moves: Moves, gap: _Shift, log: Log) -> float:
     else:
         log.add(day, "large_gap", "kept", f"{detail} If it was a split, declare it.")
     return 0.0
+
+
+def _stays_calm(moves: Moves, gap: _Shift) -> bool:
+    """Whether the week from the gap on is ordinary, as far as it is known.
+
+    One daily range is too rough to tell a crash from a split, and most daily bars come adjusted.
+    """
+    week = moves.variance[gap.row : gap.row + _WEEK]
+    logs = np.log(week[week > 0])
+    return not gap.noisy and (len(logs) < 2 or math.exp(logs.mean() / 2) < _CALM_WEEK * gap.usual)
 
 
 def _declare(ratio: float, day: object) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from price_cases import actions, bars, history, returns_and_gaps, rows_on, scaled, with_returns
+from thinned_prices import daily, joined, series
 
 DAY = "2024-02-13"
 FRAME = bars()
@@ -137,3 +138,25 @@ def test_a_level_taken_for_wrong_can_be_declared_real():
     frame = scaled(FRAME, ROWS[0] + np.arange(156), 0.7)
     assert list(history(frame).notices["check"]) == ["wrong_level"]
     assert_allclose(added_gap(history(frame, splits={DAY: 1})), np.log(0.7))
+
+
+def test_a_crash_with_a_quiet_first_day_is_known_by_the_week_after():
+    returns, gaps = returns_and_gaps(gapped(0.5))
+    returns[ROWS[-1] + 1 :] *= 2
+    result = history(with_returns(FRAME, returns, gaps))
+    assert actions(result) == {(DAY, "large_gap", "unconfirmed")}
+    assert_allclose(added_gap(result), np.log(0.5))
+
+
+@pytest.mark.parametrize(("factor", "guessed"), [(2 / 3, 0), (1 / 2, 0), (1 / 3, 0), (1 / 7, 1)])
+def test_daily_bars_have_only_vast_splits_guessed(factor, guessed):
+    result = joined(series(daily(gapped(factor))))
+    assert actions(result) == {(DAY, "split" if guessed else "large_gap", "unconfirmed")}
+    assert_allclose(added_gap(result), 0 if guessed else np.log(factor), atol=1e-12)
+
+
+@pytest.mark.parametrize(("part", "check"), [(0.12, "quiet_prices"), (0.01, "unusable_days")])
+def test_a_week_of_prices_that_hardly_move_is_a_warning(part, check):
+    returns, gaps = returns_and_gaps(FRAME)
+    returns[-6 * 78 :] *= part
+    assert list(history(with_returns(FRAME, returns, gaps)).notices["check"]) == [check]
