@@ -41,6 +41,11 @@ def splits_are_known(since: date) -> Action:
     return Action(since, "split", 1.0, applied=True)
 
 
+def dividends_are_applied(since: date) -> Action:
+    """Says that from `since` on, a source's prices are adjusted for dividends, listed or not."""
+    return Action(since, "dividend", 0.0, applied=True)
+
+
 @dataclass(frozen=True)
 class Prices:
     """A batch of one ticker's raw prices, uncleaned and in the order of the source.

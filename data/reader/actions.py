@@ -11,7 +11,7 @@ import pandas as pd
 from ...models.errors import InputError
 from ..arrays import Floats
 from ..calendars import DAY, TradingCalendar, day_date
-from ..prices import Action, Finding, splits_are_known
+from ..prices import Action, Finding, dividends_are_applied, splits_are_known
 from .rows import Rows
 from .time.zones import Times
 
@@ -55,8 +55,10 @@ def day_actions(days: Rows, practice: Practice, *, intraday: bool = False) -> Re
     listed = days.fields.keys() & {"split", "adjusted"} and not any(
         finding.check == "split_column" for finding in findings
     )
+    first = day_date(days.time[0] // DAY)
+    if practice.declared == "all" and (first, "dividend") not in (a[:2] for a in actions):
+        actions.append(dividends_are_applied(first))
     if listed or practice.declared in ("splits", "all"):
-        first = day_date(days.time[0] // DAY)
         taken = any(split.date == first for split in splits)  # a date has room for one split
         actions.append(splits_are_known(first + timedelta(days=taken)))
     return Reported(tuple(actions), tuple(findings))

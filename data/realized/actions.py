@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..calendars import day_number
-from ..prices import Action, ActionKind, splits_are_known
+from ..prices import Action, ActionKind, dividends_are_applied, splits_are_known
 from .joining import Joined
 from .quality import Log
 from .rolls import distinct_rolls, roll_day
@@ -29,6 +29,7 @@ _LARGE_SPLIT = 0.2
 _NIGHT_SHARE = 0.6  # Of a day's volatility.
 _BETWEEN_SERIES = 0.001  # The usual difference between two series' returns of one day.
 _SAME_ACTION_DAYS = 4
+_SAME_SIZE = 0.2  # Relative; a spin-off's worth depends on the price at which it is taken.
 _USER = -1
 
 
@@ -46,6 +47,10 @@ class Adjustment(NamedTuple):
 class _Claim(NamedTuple):
     value: float
     applied: bool
+
+
+_Claims = dict[int, dict[int, _Claim]]
+"""By row and origin."""
 
 
 def adjust(
@@ -81,27 +86,31 @@ class _Adjuster:
             joined.columns.get(name, unknown) for name in ("open", "close", "previous", "roll")
         )
         self.evidence: dict[tuple[int, str], float] = defaultdict(float)
+        self.adjusted_from = [_adjusted_from(part.series.actions) for part in parts]
 
     def apply(self, declared: Sequence[Action]) -> None:
+        splits, dividends = (self._claims(kind, declared) for kind in ("split", "dividend"))
+        for row in splits.keys() & dividends.keys():
+            self._drop_restated(row, splits, dividends)
         # A dividend is in new shares, and is checked against what a split leaves of the move.
-        for row, claims in self._claims("split", declared):
+        for row, claims in splits.items():
             self._split(row, claims)
         self._rolls(declared)
-        dividends = self._claims("dividend", declared)
-        priced = [(row, claims) for row, claims in dividends if self.close[row] > 0]
-        for row, claims in priced:
-            self._dividend(row, claims)
-        if any(_USER in claims and not self.close[row] > 0 for row, claims in dividends):
+        known = [*(action for part in self.parts for action in part.series.actions), *declared]
+        ratios = {day_number(a.date): a.value for a in known if a.kind == "split" and _counts(a)}
+        for row, claims in dividends.items():
+            if self.close[row] > 0:
+                later = math.prod(ratio for day, ratio in ratios.items() if day > self.days[row])
+                self._dividend(row, claims, later)
+        if any(_USER in claims and not self.close[row] > 0 for row, claims in dividends.items()):
             detail = "Days without a close cannot take a dividend. Their returns stand as given."
             self.log.add(None, "dividend", "ignored", detail)
 
-    def _claims(
-        self, kind: ActionKind, declared: Sequence[Action]
-    ) -> list[tuple[int, dict[int, _Claim]]]:
+    def _claims(self, kind: ActionKind, declared: Sequence[Action]) -> _Claims:
         """By row, what the user and each series say. A closed day's action counts on the next."""
         own = [action for action in declared if action.kind == kind]
         dated = {action.date: action for action in own}
-        by_row: dict[int, dict[int, _Claim]] = defaultdict(dict)
+        by_row: _Claims = defaultdict(dict)
         origins = [(_USER, own), *enumerate(part.series.actions for part in self.parts)]
         for origin, listed in origins:
             actions = [a for a in listed if a.kind == kind and _counts(a)]
@@ -114,7 +123,21 @@ class _Adjuster:
                     if known := by_row[row].get(origin):
                         value = known.value * value if kind == "split" else known.value + value
                     by_row[row][origin] = _Claim(value, action.applied)
-        return sorted(by_row.items())
+        return dict(sorted(by_row.items()))
+
+    def _drop_restated(self, row: int, splits: _Claims, dividends: _Claims) -> None:
+        """A spin-off or stock dividend may be a split to one party and a dividend to the other.
+
+        The source's version is kept, as it says whether the prices are adjusted for it.
+        """
+        split, dividend = (self._origin(row, claims[row]) for claims in (splits, dividends))
+        if (split == _USER) == (dividend == _USER):
+            return
+        paid = math.log1p(self._cash(row, dividend, dividends[row]) / self.close[row])
+        own = splits if split == _USER else dividends
+        same = math.isclose(paid, math.log(splits[row][split].value), rel_tol=_SAME_SIZE)
+        if same and len(own[row]) == 1:
+            del own[row]
 
     def _origin(self, row: int, claims: dict[int, _Claim]) -> int:
         owner = int(self.joined.price_series[row])
@@ -133,13 +156,24 @@ class _Adjuster:
             return
         self.result.settled[row] = True
 
-    def _dividend(self, row: int, claims: dict[int, _Claim]) -> None:
-        origin, close = self._origin(row, claims), self.close[row]
-        cash = claims[origin].value
-        if origin != _USER:  # That series may be in the shares of another date.
-            scale = close / self.joined.aligned[origin].get("close", self.close)[row]
-            cash *= 1.0 if math.isnan(scale) else scale
-        words, size = f"A dividend of {cash:.6g}", math.log1p(cash / close)
+    def _cash(self, row: int, origin: int, claims: dict[int, _Claim]) -> float:
+        """A dividend in the units of the day's prices. Another series may be in other shares."""
+        if origin == _USER:
+            return claims[origin].value
+        scale = self.close[row] / self.joined.aligned[origin].get("close", self.close)[row]
+        return claims[origin].value * (1.0 if math.isnan(scale) else scale)
+
+    def _dividend(self, row: int, claims: dict[int, _Claim], later_splits: float) -> None:
+        reported = {origin: claim for origin, claim in claims.items() if origin != _USER}
+        if reported and _USER in claims and later_splits != 1:
+            # Where one is as paid and the other adjusted for splits, the source's fits its prices.
+            theirs = self._cash(row, self._origin(row, reported), reported)
+            units = (theirs * later_splits, theirs / later_splits)
+            if any(math.isclose(claims[_USER].value, cash, rel_tol=0.05) for cash in units):
+                claims = reported
+        origin = self._origin(row, claims)
+        cash = self._cash(row, origin, claims)
+        words, size = f"A dividend of {cash:.6g}", math.log1p(cash / self.close[row])
         if not cash:
             self.log.add(self.days[row], "dividend", "denied", "Declared to be no dividend.")
         elif self._in_prices(row, "dividend", size, claims):
@@ -194,7 +228,9 @@ class _Adjuster:
         move, scale = self.ret[row] + self.result.shift[row], self.usual[row]
         if not math.isnan(self.open[row]):
             move, scale = move + math.log(self.open[row] / self.close[row]), _NIGHT_SHARE * scale
-        odds = -_ODDS[kind] if own is not None and own.applied else _ODDS[kind]
+        applied = own is not None and own.applied
+        applied |= kind == "dividend" and self.days[row] > self.adjusted_from[owner]
+        odds = -_ODDS[kind] if applied else _ODDS[kind]
         if origin not in (_USER, owner) and kind == "dividend":
             other = self.joined.aligned[origin]
             if other["since"][row] == self.joined.columns["since"][row]:
@@ -222,8 +258,14 @@ class _Adjuster:
 
 def _counts(action: Action) -> bool:
     if action.kind == "dividend":
-        return 0 <= action.value < math.inf
+        return 0 <= action.value < math.inf and action != dividends_are_applied(action.date)
     return 0 < action.value < math.inf and action != splits_are_known(action.date)
+
+
+def _adjusted_from(actions: Sequence[Action]) -> float:
+    """The day from which a source says that its prices include dividends."""
+    dates = (a.date for a in actions if not a.value and a == dividends_are_applied(a.date))
+    return min(map(day_number, dates), default=math.inf)
 
 
 def _redated(action: Action, declared: dict[date, Action]) -> Action:

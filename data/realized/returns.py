@@ -19,6 +19,7 @@ RETURNS = {"ret": "close", "gap": "open", "low_return": "low", "high_return": "h
 _LONGEST_GAP = 5  # Missing sessions that an ordinary return may span and count as one day's.
 _SHOCK_MULTIPLE = 3.0  # Of the volatility over the missing sessions.
 _USUAL_DAYS = 20
+_DISAGREEMENT = 0.03  # Closes of one day from two sources seldom differ by a third of this.
 
 
 def add_returns(
@@ -77,8 +78,26 @@ def add_returns(
         "be adjusted differently. It is kept. Add prices so that the two overlap by a day."
     )
     log.add_where(days, doubtful, "seam", "unconfirmed", detail)
+    if len(parts) > 1:
+        _log_unwitnessed(moves, adjustment, log)
     columns["variance"] = np.where(overnight.wrong, np.nan, columns["variance"])
     return overnight.wrong
+
+
+def _log_unwitnessed(moves: Moves, adjustment: Floats, log: Log) -> None:
+    """Ask about a gap that the ticker's other prices lack. `review_gaps` takes the larger ones."""
+    excess, gap = moves.ret + adjustment - moves.witnessed, moves.gap + adjustment
+    lone = (np.abs(excess) > _DISAGREEMENT) & (np.abs(gap - excess) < np.abs(excess) / 2)
+
+    def detail(row: int) -> str:
+        return (
+            f"The price moved {math.expm1(gap[row]):+.1%} overnight, but not in the ticker's "
+            "other prices, which may be adjusted for a split or a dividend. The move is kept. "
+            f"If it was one, declare it in the events file; if not, declare a split of 1."
+        )
+
+    asked = lone & ~moves.settled & (np.abs(gap) <= LARGE)
+    log.add_where(moves.day, asked, "lone_gap", "unconfirmed", detail)
 
 
 def _usual_volatility(variance: Floats, returns: Floats) -> Floats:

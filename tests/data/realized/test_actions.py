@@ -144,3 +144,35 @@ def test_read_history_gives_each_ticker_its_own_events():
     assert_clean(read_history(prices, ticker="ABC", events=pd.DataFrame(rows)))
     stray = read_history(prices, ticker="ABD", events=pd.DataFrame(rows))
     assert "OTHER" in stray.notices["detail"].item()
+
+
+@pytest.mark.parametrize("applied", [False, True])
+@pytest.mark.parametrize("source_says", ["split", "dividend"])
+def test_a_small_action_that_each_party_calls_by_another_name_counts_once(source_says, applied):
+    cash = 0.02 * CLEAN.loc[DAY, "close"] / 1.02
+    named = {"split": Action(ON, "split", 1.02), "dividend": Action(ON, "dividend", cash)}
+    reported = named.pop(source_says)._replace(applied=applied)
+    prices = series(FRAME if applied else stepped(1 / 1.02), 5, actions=[reported])
+    assert_clean(joined(prices, actions=[*named.values()]), ["ret"])
+
+
+def test_a_dividend_declared_as_paid_fits_prices_that_are_adjusted_for_a_later_split():
+    prices = series(paying(0.4), 5, actions=[Action(ON, "dividend", 0.4)])
+    assert_clean(joined(prices, actions=[Action(ON, "dividend", 1.2)], splits={"2025-06-02": 3}))
+
+
+@pytest.mark.parametrize(("column", "options"), [("Adj Close", {}), ("Close", {"adjusted": "all"})])
+def test_no_dividend_is_added_to_prices_that_say_they_are_adjusted(column, options):
+    prices = daily(FRAME)[["date", "close"]].rename(columns={"close": column})
+    events = pd.DataFrame({"ticker": ["ABC"], "date": DAY, "kind": "dividend", "value": 0.8})
+    result = read_history(prices, ticker="ABC", events=events, **options)
+    assert actions(result) == {(DAY, "dividend", "ignored")}
+    assert_clean(result, ["ret"])
+
+
+def test_a_gap_that_adjusted_daily_bars_lack_is_put_to_the_user():
+    traded = series(stepped(1 / 1.1), 5)
+    result = joined(traded, series(daily(FRAME)))
+    assert actions(result) == {(DAY, "lone_gap", "unconfirmed")}
+    assert joined(traded, series(daily(FRAME)), splits={DAY: 1}).notices.empty
+    assert_clean(joined(traded, series(daily(FRAME)), splits={DAY: 1.1}), ["ret"])
