@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..models.arguments import Floats
 from ..models.errors import InputError
@@ -59,7 +59,9 @@ class HarResult:
         ax, days = axes(ax), self._log_rv.index[-len(target) :]
         ax.plot(days, np.exp(target / 2), color="0.7", linewidth=0.6, label="Realized")
         ax.plot(days, np.exp(design @ self.params.to_numpy() / 2), linewidth=1, label="HAR")
-        ax.set(yscale="log", ylabel="Daily volatility")
+        ax.set(ylabel="Daily volatility", ylim=(0, None))
+        ax.yaxis.set_major_formatter("{x:.1%}")
+        ax.tick_params(axis="x", labelrotation=30)
         ax.legend(frameon=False)
         return ax
 
@@ -113,7 +115,7 @@ def columns(log_rv: Floats, windows: Windows) -> Floats:
     return np.concatenate([log_rv[..., None, first:], lagged], axis=-2)
 
 
-def trailing_means(values: Floats, windows: Windows) -> Floats:
+def trailing_means(values: NDArray[np.floating], windows: Windows) -> Floats:
     """(..., days) -> (..., windows, days): means over the last days, or all days near the start."""
     totals = np.cumsum(values, axis=-1)
     means = np.empty((*values.shape[:-1], len(windows), values.shape[-1]))

@@ -79,6 +79,7 @@ class Analysis:
     memo: bytes
 
     def __iter__(self) -> Iterator[Any]:
+        """It also unpacks as `tables, card`."""
         return iter((self.tables, self.card))
 
 

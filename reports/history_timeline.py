@@ -56,7 +56,7 @@ def require_days(
     )
 
 
-def rests_on(history: History, timeline: Timeline) -> tuple[dict[str, object], list[str]]:
+def rests_on(history: History, timeline: Timeline) -> tuple[dict[str, str | int], list[str]]:
     """The columns `rests_on` and `history_days` of the risk tables, and the same in words."""
     usable = np.flatnonzero(np.isfinite(history.days["variance"].to_numpy()))
     basis = str(history.days["basis"].iloc[usable[-1]]) if "basis" in history.days else "rv"

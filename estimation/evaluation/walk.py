@@ -95,7 +95,7 @@ def walk(timeline: Timeline, models: Models | None) -> pd.DataFrame:
                 columns = _ABSENT | figures | {"event": events.codes[horizon][rows, None]}
                 columns |= _basis(method, measure, horizon, happened[horizon].on_lows[rows], tails)
                 columns |= {"outcome": outcome[:, None], "day": rows[:, None] + 1}
-                columns["refit"] = np.int32(block.refit + 1)
+                columns["refit"] = np.array(block.refit + 1, np.int32)
                 known, shape = np.isfinite(outcome), (len(rows), len(tails))
                 series = _Series(*method[:2], measure, horizon, method.recommended)
                 shaped = {name: np.broadcast_to(x, shape)[known] for name, x in columns.items()}

@@ -57,7 +57,7 @@ class Schedule:
             later = np.busday_offset(days[-1], after, "backward", mask)
             sessions = np.concatenate([days, later])
         if events is None:
-            return cls(sessions, days[:0], *np.empty((2, 0), str), np.empty(0, bool))
+            return cls(sessions, days[:0], np.empty(0, str), np.empty(0, str), np.empty(0, bool))
         if not isinstance(events, pd.DataFrame) or not {"date", "kind"} <= set(events):
             raise InputError("events must be a DataFrame with the columns date and kind")
 

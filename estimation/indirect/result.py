@@ -96,6 +96,9 @@ class FitResult:
         ax.loglog(lags, observed, "o", color="0.4", markersize=4, label="Data")
         ax.loglog(lags, 2 * (autocovariance[0] - autocovariance[lags]), label=self.model)
         ax.set(xlabel="Days", ylabel="Mean squared change of log RV")
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("{x:g}")
         ax.legend(frameon=False)
         return ax
 

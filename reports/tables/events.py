@@ -80,7 +80,7 @@ def event_warnings(outlook: Outlook, schedule: Schedule | None) -> Iterator[tupl
     if schedule is None or outlook.sample.dates is None:
         return
     today = outlook.sample.dates[-1]
-    end = schedule.sessions[schedule.first_leads(today) + outlook.leads - 1]
+    end = schedule.sessions[int(schedule.first_leads(today)) + outlook.leads - 1]
     for kind in np.unique(schedule.kinds).tolist():
         yield from _date_warnings(
             kind, np.unique(schedule.dates[schedule.kinds == kind]), today, end
