@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from ..desk.schemas import DOUBT
 from .alerts import Alert
 from .figures import Question, question_of
 from .lookup import Lookup, Row
@@ -145,7 +146,7 @@ def limit_name(row: Row) -> str:
 
 
 def book_alerts(book: BookFigures) -> Iterator[Alert]:
-    """Limits that are broken or close, and breaches of the book's own forecasts."""
+    """Limits that are broken or close, breaches of its forecasts, and doubtful positions."""
     for row in book.rows("limits"):
         if row["status"] in ("breached", "near"):
             label = "limit breached" if row["status"] == "breached" else "near a limit"
@@ -163,6 +164,9 @@ def book_alerts(book: BookFigures) -> Iterator[Alert]:
         if record.zone == "red":
             count = f"{record.breached.sum()} times in the last {days_text(len(record))}"
             yield "red zone", f"The one-day {name} was breached {count}. Run `volar backtest`."
+    for row in book.rows("book_notes"):
+        if row["note"].startswith(DOUBT):
+            yield "check positions", row["note"]
 
 
 def books_grid(books: Sequence[BookFigures], links: Mapping[str, str] | None = None) -> Grid:

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from command_line import LAST_DAY
-from desk_reports import QUESTION, analysed, copies, finding, rows, track
+from desk_reports import QUESTION, analysed, book_tables, copies, finding, rows, track
 
+from volar.reports.desk.schemas import DOUBT
 from volar.reports.page import PageContext, ranked_entries, render_pages
 from volar.reports.page.attention import attention
 from volar.reports.page.text import money
@@ -132,3 +133,11 @@ def test_a_book_of_which_nothing_is_measured_shows_no_zero():
     )[1]
     assert page.count('<div class="value">\N{EN DASH}</div>') == 3
     assert "leave out 1 position, 500,000 gross" in page
+
+
+def test_a_doubt_about_the_positions_is_a_warning_and_an_assumption_is_not():
+    notes = rows(*({"book": "main", "note": note} for note in (f"{DOUBT} old.", "Lows inferred.")))
+    page = report(**book_tables() | {"book_notes": notes})[1]
+    warnings = page.split("Needs attention")[1].split("</div>")[0]
+    assert warnings.count("check positions</span>") == 1
+    assert "Lows inferred." not in warnings
