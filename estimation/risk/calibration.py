@@ -14,7 +14,7 @@ import numpy as np
 from ..forecasters.outlook import Outlook, SpotOffset
 from ..forecasters.sample import Array
 from .common_days import padded_returns, padded_volatility
-from .draws import PATHS, shared_draws
+from .draws import PATHS, VOLATILITY_PATHS, shared_draws
 from .paths import Moves, ReturnRisk, SimulatedReturns
 from .scenarios import Scenarios, Storm, draw_scenarios
 from .shock_laws import LOG_VARIANCE, LOSS, WORST_LOSS, ShockLaw, shock_law
@@ -158,7 +158,7 @@ def calibrated(
         spread[outlook.sample.origins, None],
         seed,
         outlook.offset,
-        paths,
+        min(paths, VOLATILITY_PATHS),
     )
     shocks = return_shocks(outlook)
     return volatility, simulated_returns(shocks, outlook.coming_scales, horizons, seed, paths)
@@ -179,7 +179,7 @@ def simulated_volatility(
     spread: Array,
     seed: int,
     offset: SpotOffset = NO_OFFSET,
-    paths: int = PATHS,
+    paths: int = VOLATILITY_PATHS,
 ) -> HistoricalVolatility:
     """VolaR of a log variance of `means` (origins, leads) plus `spread` (origins, 1) * shocks."""
     draws = shared_draws(seed, means.shape[1], paths, maxima=True)

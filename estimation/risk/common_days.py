@@ -54,11 +54,9 @@ def _common_days(count: int, leads: int) -> tuple[Shocks, VolatilityShocks]:
     of_scale = np.column_stack([np.zeros(count), np.outer(news @ _OF_LOG_SCALE, decay)])
     of_variance = np.column_stack([error, np.outer(news @ _OF_LOG_VARIANCE, decay)]) / _SPREAD
     dates, observed = np.full(count, "NaT", "M8[D]"), np.zeros(count, bool)
-    moves = (
-        values.astype(np.float32) for values in (close, low.clip(max=0), high.clip(min=0), of_scale)
-    )
+    close, low, high = np.array([close, low.clip(max=0), high.clip(min=0)], np.float32)
     return (
-        Shocks(dates, *moves, observed),
+        Shocks(dates, close, low, high, of_scale.astype(np.float32), observed),
         VolatilityShocks(dates, of_variance.astype(np.float32), observed),
     )
 

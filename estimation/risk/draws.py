@@ -1,7 +1,7 @@
 """Random numbers shared by every model, ticker and origin, so that differences are not noise.
 
 They are quasi-random points. Each day's main draw is tilted towards the bad end (importance
-sampling), so that about half of the paths fall in the worst 5%, and weights undo the tilt.
+sampling), so that many paths fall in the tail, and weights undo the tilt.
 """
 
 from collections.abc import Callable
@@ -9,13 +9,13 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from ..forecasters.sample import Array
 from .shock_laws import OBSERVED_TAIL
 
-PATHS = 4096
-"""Behind a recommended figure."""
+PATHS, VOLATILITY_PATHS = 8192, 4096
+"""Behind the recommended return risk, and the recommended VolaR."""
 
 COMPARISON_PATHS = 1024
 """Behind the other rows."""
@@ -23,7 +23,7 @@ COMPARISON_PATHS = 1024
 BATCHES = 16
 """The paths fall into this many runs, each evenly spread by itself."""
 
-_MULTIPLIER = 649  # the best by the lattice's P2 criterion, for 256 to 4,096 points in 24 rows
+_MULTIPLIER = 649  # chosen by the lattice's P2 criterion, for 256 to 4,096 points in 24 rows
 _STREAMS = 5
 _SCORES = np.linspace(-6, 6, 2401)
 
@@ -41,8 +41,8 @@ class Tilt(NamedTuple):
 
 
 _FOR_SUMS = Tilt(
-    lambda score: score + 0.07 * np.clip(score, 0, 3.7) ** 3,  # a fat-tailed market's loss
-    ((0.0, 1 / 8), (0.15, 1 / 8), (0.3, 3 / 8), (0.45, 3 / 8)),
+    lambda score: score + 0.1 * np.clip(score, 0, 4.2) ** 3,  # a fat-tailed market's loss
+    ((0.0, 1 / 8), (0.15, 1 / 8), (0.28, 3 / 8), (0.38, 3 / 8)),
 )
 _FOR_MAXIMA = Tilt(
     lambda score: 0.1 * score + np.clip(score - 2, 0, 1.8),
@@ -68,7 +68,7 @@ class Draws:
         normalizers = np.log(densities.sum(axis=1) / np.exp(-(_SCORES**2) / 2).sum())
         days = np.arange(1, leads + 1)[:, None, None]
         ratios = np.cumsum(tilt.badness(score), axis=0)[:, :, None] * strengths - days * normalizers
-        weights = np.exp(-logsumexp(ratios + np.log(shares), axis=2)) / paths
+        weights = np.exp(-np.logaddexp.reduce(ratios + np.log(shares), axis=2)) / paths
         # The weights are made to sum to 1 by adjusting the large ones, which lie outside the tail.
         missing = 1 - weights.sum(axis=1, keepdims=True)
         weights += missing * weights**2 / (weights**2).sum(axis=1, keepdims=True)

@@ -121,8 +121,8 @@ def daily_shocks(outlook: Outlook) -> Shocks:
         revisions[:, 1:] += _own_leverage(close, _pool(sample, close), outlook.leads - 1)
     # On this grid a large book can keep them in half precision, and lose nothing.
     revisions = np.rint(revisions * 2048) / 2048
-    columns = (values.astype(np.float32, copy=False) for values in (close, low, high, revisions))
-    return Shocks(dates, *columns, _observed(sample))
+    close, low, high = np.array([close, low, high], np.float32)
+    return Shocks(dates, close, low, high, revisions, _observed(sample))
 
 
 def volatility_shocks(outlook: Outlook, spread: Array | None = None) -> VolatilityShocks:

@@ -117,7 +117,8 @@ def typed_frame(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> pd.D
 
 
 def _strings(values: Sequence[str | None]) -> pd.api.extensions.ExtensionArray:
-    return _TEXT.__from_arrow__(pa.array(values, pa.large_string()))  # quicker than `pd.array`
+    strings = pa.array(values, pa.large_string())  # by way of Arrow is quicker than `pd.array`
+    return _TEXT.__from_arrow__(strings)  # pyright: ignore[reportAttributeAccessIssue]
 
 
 def empty_table(name: str) -> pa.Table:
