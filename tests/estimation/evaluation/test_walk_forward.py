@@ -158,9 +158,7 @@ def test_too_little_to_test_on_is_refused_with_the_minimum():
 
 def test_on_the_sp500_the_recommended_forecasts_pass_where_the_stationary_ones_fail(market):
     days = index_days(market, "sp500")
-    forecasts = walk_forward(
-        days, lambda window: fit_models(window, ["rfsv"]), ONE_DAY, refit_every=250
-    )
+    forecasts = walk_forward(days, lambda window: fit_models(window, ["rfsv"]), ONE_DAY)
     scores = score_forecasts(forecasts).set_index(SERIES[:3])
     best = scores.loc["combined", "calibrated"]
     assert (best["kupiec_pvalue"] > 0.05).all()
