@@ -172,6 +172,7 @@ class Ingestion:
         self._new += merged.new
         self._unfinished += merged.unfinished
         rescaling = comparison.factor != 1
+        rounded = not (rescaling or comparison.unlike or merged.beyond_rounding)
         if rescaling or merged.replaced or (comparison.unlike and merged.new):
             first, last = merged.first_replaced, merged.last_replaced
             if rescaling or comparison.unlike:  # Undoing these must take the added rows out too.
@@ -183,6 +184,8 @@ class Ingestion:
                     f"Rescaled the stored prices by {comparison.factor:.6g}, as the source has "
                     "adjusted its own, presumably for a split or a dividend."
                 )
+            elif rounded:
+                notice = f"Took {count(merged.replaced, 'row')} anew, with other rounding."
             elif not merged.replaced:
                 notice = f"Added {comparison.unlike}, beside the stored ones."
             else:
@@ -191,7 +194,7 @@ class Ingestion:
                 notice = f"Corrected {rows} {on_days(merged.replaced_days)}."
             self._notices.append(notice)
             detail = f"{notice} The new prices are from {', '.join(staged.sources)}."
-            action = "rescaled" if comparison.routine else "corrected"
+            action = "rounded" if rounded else "rescaled" if comparison.routine else "corrected"
             kept = corrections.keep_replaced(self._folder, before, first, last, action, detail)
             self._corrections.append(kept._replace(factor=comparison.factor))
         if comparison.source_factor != 1:

@@ -15,6 +15,8 @@ from .comparison import Comparison
 from .folder import END_OF_TIME, Folder, content_of
 from .manifest import Part, StoredSeries
 
+_SINGLE_PRECISION = 2e-6  # With room for a vendor's adjustment and its undoing.
+
 
 @dataclass
 class Merged:
@@ -24,6 +26,8 @@ class Merged:
     """By period."""
     new: int = 0
     replaced: int = 0
+    beyond_rounding: bool = False
+    """Whether any replaced row changed by more than single precision explains."""
     replaced_days: set[int] = field(default_factory=set)
     first_replaced: int = END_OF_TIME
     last_replaced: int = NO_TIME
@@ -62,8 +66,9 @@ def merge_series(
             continue
         result.disputed_days.update(dates_of(layout, disagreements(layers, rows)).tolist())
         start = min(int(layer.rows.time[0]) for layer in layers)
-        replaced = superseded(kept.between(start, END_OF_TIME), rows).time
-        if len(replaced := np.append(replaced, stored.time[withdrawn])):
+        old = superseded(kept.between(start, END_OF_TIME), rows)
+        if len(replaced := np.append(old.time, stored.time[withdrawn])):
+            result.beyond_rounding |= bool(withdrawn.any()) or not _only_rounded(old, rows)
             result.count_replaced(replaced, dates_of(layout, replaced))
         result.new += max(0, len(rows) - len(kept))
         result.parts[period] = folder.write(period, rows, layout)
@@ -96,6 +101,11 @@ def _rescale(folder: Folder, series: StoredSeries, comparison: Comparison, resul
 
 def _times(rows: Rows, factor: float | np.ndarray) -> Rows:
     return Rows(rows.time, tuple(column * factor for column in rows.values))
+
+
+def _only_rounded(old: Rows, merged: Rows) -> bool:
+    new = merged[np.searchsorted(merged.time[:-1], old.time)]
+    return np.allclose(old.values, new.values, rtol=_SINGLE_PRECISION, atol=0, equal_nan=True)
 
 
 def _only_missing(layers: list[Layer], stored: Rows, factor: float) -> list[Layer]:

@@ -142,3 +142,11 @@ def test_a_removed_ticker_is_restored_whole_and_a_second_removal_keeps_the_first
     store.restore(ticker, afresh=True)
     assert (store.tickers(), store.removed()) == ([], set())
     assert len(list(place.parent.glob("*/manifest.json"))) == 2
+
+
+@pytest.mark.parametrize(("factor", "action"), [(1 + 2e-7, "rounded"), (1.0001, "corrected")])
+def test_other_rounding_is_recorded_but_is_no_notice(store, factor, action):
+    store.ingest([batch(DAX)])
+    store.ingest([batch(scaled(DAX, DAX.index[-200:], factor))])
+    assert len(recorded(store, action)) == 1
+    assert store.history("ABC").notices.empty == (action == "rounded")
