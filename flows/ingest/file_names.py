@@ -1,7 +1,7 @@
 """What a file's name says about its ticker. No answer depends on which other files exist."""
 
 import re
-from collections.abc import Collection, Container, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
 from ...data.reader import Source
@@ -70,12 +70,13 @@ def _without_dates(name: str, periods: bool) -> str:
     return shorter
 
 
-def ticker_of(source: Source, known: Container[str], *, root: str | None = None) -> str | None:
+def ticker_of(source: Source, known: Collection[str], *, root: str | None = None) -> str | None:
     """The ticker that a file's name gives to prices which name none themselves.
 
     A name that is `known` as a ticker stays whole. Otherwise its dates go, and if that leaves no
     name, the nearest folder that has one gives it. `root` is the drop folder of the file, if any.
-    Outside one, a year or month is taken for a date only after a known ticker.
+    Outside one, a year or month is taken for a date only after a known ticker. A dated name also
+    goes to a known ticker that it spells in another case, or follows with a word such as `5min`.
     """
     name = source.default_ticker
     if name in known or name != stem(source.name):
@@ -85,12 +86,32 @@ def ticker_of(source: Source, known: Container[str], *, root: str | None = None)
     shorter = "" if _DATE_AS_FOLDERS.search(source.name) else without_dates(name)
     if root is None and shorter not in known:
         shorter = undated
+    if shorter != name and shorter not in known and (ticker := _respelt(shorter, known)):
+        return ticker
     if shorter == name or shorter in known or is_name(shorter) or (shorter and root is None):
         return shorter
     named = (without_dates(folder) for folder in reversed(folders(source, root or "")))
     folder = next((one for one in named if one in known or is_name(one)), None)
     may_be_a_code = name.isdigit() and len(name) < 7
     return folder or shorter or (name if root is None or may_be_a_code else None)
+
+
+def _respelt(name: str, known: Collection[str]) -> str | None:
+    """The one known ticker that `name` gives in another case, or before words like `5min`."""
+    name = name.casefold()
+    found = [
+        ticker
+        for ticker in known
+        if (rest := name.removeprefix(ticker.casefold())) != name
+        and (not rest or (rest[0] in "_ " and _is_only_filler(rest)))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _is_only_filler(text: str) -> bool:
+    """A lone letter or number may be a share class or a contract, as in BRK_A or CL_2."""
+    found = words(text)
+    return not _says_something(found) and len("".join(found)) > 1 and not text[1:].isdigit()
 
 
 def folders(source: Source, root: str) -> list[str]:

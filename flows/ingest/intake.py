@@ -120,7 +120,7 @@ def store_prices(
     home: Home, batches: Iterable[Prices], name: str, guard: Guard = UNGUARDED
 ) -> Intake:
     """Add one source's batches to the store. `name` is its key in `finished`."""
-    descriptions: dict[str, None] = {}
+    descriptions: list[str] = []
     passed_over: set[str] = set()
 
     def described() -> Iterator[Prices]:
@@ -128,7 +128,9 @@ def store_prices(
             if batch.ticker in guard.removed or guard.only not in (None, batch.ticker):
                 passed_over.add(batch.ticker)
                 continue
-            descriptions[f"{batch.source}: {batch.description}"] = None
+            # A later batch may add a remark to the same description.
+            if (line := f"{batch.source}: {batch.description}") not in descriptions:
+                descriptions[:] = [*(d for d in descriptions if not line.startswith(f"{d};")), line]
             yield batch
 
     intake, unfinished = Intake(), False

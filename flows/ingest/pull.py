@@ -177,6 +177,14 @@ def _pull_files(home: Home, settings: Settings, spread: Spread, guard: Guard) ->
     home.remember("files", known)
     intake.tickers.update(*known.values())
     intake.tickers.difference_update(guard.removed)
+    accounted = {*store.tickers(), *guard.removed, *intake.failures}
+    accounted |= {file.ticker for file in files.values()}
+    for ticker, entry in settings.tickers.items():
+        if entry.files and not entry.feed and ticker not in accounted:
+            intake.failures[ticker] = (
+                f"{ticker} has no prices yet: no file in its `files` is its own. Add one "
+                f"with {entry.symbol or ticker} in its name, or set `symbol` to the name it has."
+            )
     return intake
 
 

@@ -57,7 +57,10 @@ def test_a_ticker_without_its_file_takes_no_other(desk):
     desk.drop("NASDAQ.csv", NASDAQ)
     desk.pull("[tickers.DAX]\nfiles = 'drop'\n[tickers.FTSE]\nfiles = 'drop/*.csv'")
     own.unlink()
-    assert "NASDAQ.csv: left out" in "".join(desk.pull().lines)
+    intake = desk.pull()
+    assert "NASDAQ.csv: left out" in "".join(intake.lines)
+    assert list(intake.failures) == ["FTSE"]
+    assert "FTSE in its name" in intake.failures["FTSE"]
     assert desk.store.tickers() == ["DAX"]
     assert desk.holds("DAX", DAX)
 
@@ -94,7 +97,7 @@ def test_in_a_shared_folder_a_file_without_a_name_goes_by_its_ticker_column(desk
     desk.drop("vendor.csv", pd.concat([DAX.assign(symbol="GDAXI"), NASDAQ.assign(symbol="NDX")]))
     entries = "[tickers.DAX]\nsymbol = 'GDAXI'", "[tickers.NDX]", "[tickers.FTSE]"
     intake = desk.pull("".join(f"{entry}\nfiles = 'drop'\n" for entry in entries))
-    assert (intake.failures, desk.store.tickers()) == ({}, ["DAX", "NDX"])
+    assert (list(intake.failures), desk.store.tickers()) == (["FTSE"], ["DAX", "NDX"])
     assert "2024-02-29.csv: left out" in "".join(intake.lines)
     assert desk.holds("DAX", DAX)
     assert desk.holds("NDX", NASDAQ)

@@ -66,3 +66,19 @@ def test_tickers_are_found_as_whole_words(text, found):
     spellings = {name: [name] for name in ("SPY", "BRK", "BRK.B", "B", "T", "M")}
     names = Names(spellings | {"DAX": ["DAX", "^GDAXI"]})
     assert names.found_in(text) == [{ticker} for ticker in found]
+
+
+@pytest.mark.parametrize(
+    ("name", "ticker"),
+    [
+        ("qqq 13 May 2021", "QQQ"),
+        ("QQQ_5min_20210514", "QQQ"),
+        ("qqq_daily_2021-05-14", "QQQ"),
+        ("QQQM_2021-05-14", "QQQM"),
+        ("QQQ_V_2021-05-14", "QQQ_V"),
+        ("QQQ_12_2021-05-14", "QQQ_12"),
+        ("QQQ_5min", "QQQ_5min"),
+    ],
+)
+def test_a_dated_file_joins_the_known_ticker_that_it_spells_otherwise(name, ticker):
+    assert in_drop(name, {"QQQ", "SPY"}) == ticker
