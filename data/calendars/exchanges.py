@@ -27,7 +27,7 @@ from .kept import kept_hours
 
 _TIMES = ["open", "close", "break_start", "break_end"]
 _AUCTION_MINUTES = {
-    1: "XCSE XHEL XKLS XKRX XSHG XSTO XTAI XTKS XWAR",
+    1: "XCSE XHEL XJSE XKLS XKRX XSHG XSTO XTAI XTKS XWAR",
     3: "XDUB XSWX",
     6: "XAMS XBRU XBUD XETR XLIS XLON XMAD XMIL XMOS XOSL XPAR XPRA XWBO",
     7: "XSES",

@@ -21,6 +21,7 @@ from .week_check import check_weekends
 from .zones import COMMON_ZONES, DAY, HOUR, SECOND, Times, named_zone, to_utc, to_wall
 
 _ENOUGH_SLOTS = 20_000
+_MANY_HOLIDAYS = 3
 
 
 class HoursCheck:
@@ -100,10 +101,15 @@ class HoursCheck:
     ) -> None:
         """Extended hours are quiet and surround the whole session. Another market's are not so."""
         name, hole, outside = self._calendar.name, scorer.has_hole(self._slots), fit.inside <= 0.98
+        clock = to_wall(self._slots, self._local)
         # Any calendar but New York's was at least chosen, for a whole home.
         if not hole and (not outside or name != "XNYS" or scorer.shows_bells(self._slots)):
+            if not outside and _other_holidays(clock, hours) >= _MANY_HOLIDAYS:
+                self.doubt = (
+                    f"it has prices on holidays of {name}, and none on some of its sessions. "
+                    f"Confirm with --calendar {name}, or name the right market"
+                )
             return
-        clock = to_wall(self._slots, self._local)
         span, several_days = Span.of(clock), len(np.unique(clock // DAY)) > 2
         matches = matching_exchanges(self._slots, self._bar, guessed)
         alike = any(match.whole_day and not match.option for match in matches)
@@ -113,7 +119,7 @@ class HoursCheck:
             outside
             and not US_EXTENDED_DAY[0] - SLOT <= span.first < span.last <= US_EXTENDED_DAY[1]
         )
-        unlike = hole or too_long or _keeps_other_holidays(clock, hours)
+        unlike = hole or too_long or _other_holidays(clock, hours) > 0
         if foreign or (hole and too_long) or (several_days and outside and unlike):
             if len(np.unique(clock % DAY // HOUR)) >= 23:
                 others = " They fit --calendar 24/5 or '17:00-17:00 America/New_York'."
@@ -181,11 +187,11 @@ class HoursCheck:
         return remedy if gross else f"{remedy} If they are right, confirm with --tz {self._local}."
 
 
-def _keeps_other_holidays(clock: Times, hours: Hours) -> bool:
-    """Whether there are prices on a holiday, and none on a session."""
+def _other_holidays(clock: Times, hours: Hours) -> int:
+    """The number of holidays with prices or of sessions without, whichever is less."""
     traded = np.isin(hours.day, clock // DAY)
     within = (hours.day >= clock[0] // DAY) & (hours.day <= clock[-1] // DAY)
-    return bool((traded & ~hours.scheduled).any() and (within & hours.scheduled & ~traded).any())
+    return int(min((traded & ~hours.scheduled).sum(), (within & hours.scheduled & ~traded).sum()))
 
 
 def _best_zone(by_zone: dict[str, Fit], rivals: list[Fit]) -> str | None:

@@ -69,3 +69,11 @@ def test_the_default_calendar_stays_assumed_when_options_are_copied():
     assert options == ReadOptions(calendar="XNYS", tz="UTC")
     assert isinstance(options.calendar, AssumedCalendar)
     assert not isinstance(ReadOptions(calendar="XNYS").calendar, AssumedCalendar)
+
+
+def test_new_yorks_hours_with_other_holidays_stay_unconfirmed():
+    closed = pd.to_datetime(["2024-05-06", "2024-05-15", "2024-06-06"])
+    days = pd.bdate_range("2024-05-01", "2024-07-12").difference(closed)
+    table = plain(simulate(days.strftime("%F"), minutes=30))
+    assert "unconfirmed" in {finding.action for finding in read(table)[0].findings}
+    assert "unconfirmed" not in {f.action for f in read(table, calendar="XNYS")[0].findings}
