@@ -41,11 +41,15 @@ class Move(NamedTuple):
     """The rest of the day's returns are multiplied by this."""
     halt: bool = False
     """Whether it comes after an hour without prices in mid-session, and not overnight."""
+    days: int = 1
+    """How long the turmoil lasts."""
 
 
 MOVES = {
     "Fall of 30 to 69% overnight, then twice the day's volatility": Move(0.31, 0.7, 2),
-    "The same, then four times": Move(0.31, 0.7, 4),
+    "The same, for a week": Move(0.31, 0.7, 2, days=5),
+    "Fall of exactly 50%, then twice the volatility for a week": Move(0.5, 0.5, 2, days=5),
+    "Fall of 30 to 69% overnight, then four times the day's volatility": Move(0.31, 0.7, 4),
     "Fall of 70 to 90% overnight, then four times": Move(0.1, 0.3, 4),
     "Halt, then 30 to 90% lower": Move(0.1, 0.7, 1, halt=True),
     "Halt, then 30 to 300% higher": Move(1.3, 4, 1, halt=True),
@@ -105,11 +109,12 @@ class Market:
             for index, (first, stop) in enumerate(rows.to_numpy()):
                 at = (first + stop) // 2 if move.halt else first
                 kept[at - move.halt * ((stop - first) // 6) : at] = False
-                extra = (move.turmoil - 1) * (logs[at:stop] - logs[at, 0])
-                logs[at:stop] += extra
+                end = self.rows["close"].iloc[start + 25 * index :][: move.days].max()
+                extra = (move.turmoil - 1) * (logs[at:end] - logs[at, 0])
+                logs[at:end] += extra
                 shifts[at] += sizes[index]
-                shifts[stop] += extra[-1, 3]
-                sizes[index] += extra[-1, 3]
+                shifts[end] += extra[-1, 3]
+                sizes[index] += extra[stop - at - 1, 3]
             prices = np.exp(logs + np.cumsum(shifts)[:-1, None])
             bars = self.prices.frame.assign(**dict(zip(PRICES, prices.T, strict=True)))
             added = (self.days_of(bars[kept])["ret"] - self.days["ret"]).loc[rows.index]
