@@ -47,13 +47,15 @@ def daily_batches(
         days = rows[np.append(np.diff(rows.time) > 0, True)]
         actions, findings = day_actions(days, plan.practice)
         findings += common
-        calendar = _calendar(days, options)
+        traded = _without_repeats(days)
+        calendar = _calendar(traded, options)
         try:
             if series.content == "daily":
                 columns, notice = _variances(rows, days)
             else:
                 columns, notice = _bars(rows, days), ""
-                _check_dates(days, calendar, timed=extractor.any_times_of_day)
+                _check_spacing(days)
+                _check_week(traded, calendar, timed=extractor.any_times_of_day)
             actions += rolls(days, get_calendar(calendar), intraday=False)
         except InputError as error:
             raise InputError(f"{ticker}: {error}" if len(found) > 1 else str(error)) from None
@@ -132,6 +134,13 @@ def _first_run(marked: Mask, length: int) -> int | None:
     return int(starts[0]) if len(starts) else None
 
 
+def _without_repeats(days: Rows) -> Rows:
+    """Some exports fill closed days with the last close. Only a change shows trading."""
+    if "close" not in days.fields:
+        return days
+    return days[np.diff(days.fields["close"], prepend=np.nan) != 0]
+
+
 def _weekdays(days: Rows) -> Integers:
     """The number of rows on each day of the week, from Monday."""
     return np.bincount((days.time // DAY + 3) % 7, minlength=7)
@@ -146,13 +155,17 @@ def _calendar(days: Rows, options: ReadOptions) -> str:
     )
 
 
-def _check_dates(days: Rows, name: str, *, timed: bool) -> None:
-    """Raises InputError on weekly or monthly bars, and on a week that is not the calendar's."""
+def _check_spacing(days: Rows) -> None:
+    """Raises InputError on weekly or monthly bars."""
     if len(days) > 5 and np.quantile(np.diff(days.time), 0.25) > _LONGEST_USUAL_STEP:
         raise InputError(
             f"its prices are {np.median(np.diff(days.time)) / DAY:.0f} days apart, and a day's "
             "risk needs at least one a day. Export daily bars."
         )
+
+
+def _check_week(days: Rows, name: str, *, timed: bool) -> None:
+    """Raises InputError on a week that is not the calendar's."""
     if len(days) < 10 or not (timed or isinstance(name, AssumedCalendar)):
         return
     calendar, numbers = get_calendar(name), days.time // DAY

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..calendars import DAY, SECOND, Hours
 from ..staging.rows import Layout, Rows
-from .quality import Log
+from .quality import Log, count
 from .ranges import range_variance
 from .series import (
     Basis,
@@ -59,8 +59,12 @@ def daily_bar_days(series: Series, rows: Rows) -> Days:
     priced = np.isfinite(prices[3]) & (prices[3] > 0)
     detail = "The close is missing, zero or negative. The next return spans this day."
     log.add_where(days, ~priced, "invalid_price", "left_out", detail)
-    if not priced.all():
-        days, prices = days[priced], tuple(column[priced] for column in prices)
+    padded = _padded(series.layout, days, prices)
+    if padded.any():
+        detail = f"{count(padded.sum(), 'row')} on closed days only repeat the last close."
+        log.add(None, "padded_days", "left_out", detail)
+    if not (kept := priced & ~padded).all():
+        days, prices = days[kept], tuple(column[kept] for column in prices)
     close, hours = prices[3], hours_of(series.layout, days)
     opens, high, low = _sound_prices(days, prices, hours, log)
     variance, noise = range_variance(opens, high, low, close)
@@ -81,6 +85,16 @@ def daily_bar_days(series: Series, rows: Rows) -> Days:
         "noise": noise,
     }
     return Days(series, with_returns(columns), log, partial(_grid, series.layout, days))
+
+
+def _padded(layout: Layout, days: Integers, prices: tuple[Floats, ...]) -> Mask:
+    """Rows that an export has filled in for days without a session."""
+    _, high, low, close = prices
+    padded = np.diff(close, prepend=np.nan) == 0
+    if not padded.any():
+        return padded
+    own_range = (high > low) & ((high != np.roll(high, 1)) | (low != np.roll(low, 1)))
+    return padded & ~own_range & ~hours_of(layout, days).scheduled
 
 
 def _grid(layout: Layout, days: Integers, last_day: int) -> Grid:
@@ -107,6 +121,8 @@ def _sound_prices(
     previous = np.append(np.nan, close[:-1])[: len(close)]
     # Old data fills an unknown high and low with the close, and an unknown open with a close.
     filled = (high == close) & (low == close)
+    # Other sources take them from the open and close, which hides four fifths of the variance.
+    made_up = _habitual((high == np.maximum(opens, close)) & (low == np.minimum(opens, close)))
     copied = _habitual((opens == previous) & (hours.usual_length < _ALL_DAY))
     copied |= _habitual(opens == close) | (filled & (opens == close))
     copied |= (opens == previous) & ((opens > high) | (opens < low))
@@ -127,7 +143,7 @@ def _sound_prices(
     no_open = (prices[0] <= 0) & (high > low)
     log.add_runs(days, no_open, "invalid_price", "removed", "The open is zero or negative")
 
-    absent = np.isnan(high) | np.isnan(low) | filled
+    absent = np.isnan(high) | np.isnan(low) | filled | made_up
     if not np.isnan(prices[1]).all():
         log.add_runs(days, absent, "no_range", "kept", "There is no valid high and low")
     blind = absent | impossible | wild

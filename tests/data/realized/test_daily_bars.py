@@ -158,3 +158,20 @@ def test_real_bars_agree_with_realized_variance_and_adjusted_closes(market, tick
     assert result.notices.empty
     rv = pd.read_csv(market / "stocks" / path.name, index_col="date", parse_dates=True)["rv"]
     assert (result.days["variance"] / rv).mean() == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("columns", [["close"], PRICES])
+def test_closed_days_filled_with_the_last_close_are_left_out(columns):
+    bars = BARS[["date", *columns]]
+    padded = read_history(bars.set_index("date").asfreq("D").ffill().reset_index())
+    assert padded.calendar == "XNYS"
+    assert ("", "padded_days", "left_out") in actions(padded)
+    pd.testing.assert_frame_equal(padded.days, read_history(bars).days)
+
+
+def test_a_range_made_of_the_open_and_close_is_not_used():
+    ends = BARS[["open", "close"]]
+    days = joined(series(BARS.assign(high=ends.max(axis=1), low=ends.min(axis=1)))).days[1:]
+    assert (days["basis"] == "returns").all()
+    assert days["low_return"].isna().all()
+    assert days["variance"].mean() == pytest.approx((CLEAN["ret"] ** 2).mean(), rel=0.02)
