@@ -1,24 +1,28 @@
 """A night at scale: time and memory of `volar refresh` with a book of all its tickers.
 
-    python benchmarks/scale.py FOLDER [TICKERS]
+    python benchmarks/scale.py FOLDER [--tickers 500] [--also idle book dask]
 
 FOLDER keeps the simulated prices between runs. 500 tickers take about ten minutes and 6 GB of disk.
 """
 
+import argparse
+import json
 import os
 import shutil
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import pandas as pd
 from arch import arch_model
+from distributed import LocalCluster
 from playwright.sync_api import sync_playwright
 from scale_homes import DISTINCT, Cost, command, configure, drop, write_prices
 from threadpoolctl import threadpool_limits
 
 import volar
+
+_EXTRAS = ["idle", "book", "dask"]
 
 
 def arch_seconds(folder: Path, count: int) -> float:
@@ -41,10 +45,10 @@ def what_if_seconds(home: Path) -> float:
     return time.perf_counter() - started
 
 
-def page_seconds(report: Path) -> float | None:
+def page_seconds(report: Path) -> float:
     """Until Chromium has painted the report's page."""
     if (chromium := shutil.which("chromium")) is None:
-        return None
+        return float("nan")
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium)
         page = browser.new_context(offline=True).new_page()
@@ -54,14 +58,21 @@ def page_seconds(report: Path) -> float | None:
         return time.perf_counter() - started
 
 
-def main(folder: Path, count: int) -> None:
+def dask_cost(home: Path) -> Cost:
+    """Without the cluster's memory, and without the time to start it."""
+    with LocalCluster(
+        n_workers=os.cpu_count(), threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        return command("refresh", "--home", home, "--dask", cluster.scheduler_address)
+
+
+def main(folder: Path, count: int, parts: list[str]) -> None:
     write_prices(folder)
     unit = arch_seconds(folder, count)
     print(f"arch takes {unit:.1f} s for {count:,} tickers.\n")
     print("| Run | Seconds | Of arch's time | Peak memory, MB |\n|---|---:|---:|---:|")
 
-    def timed(label: str, home: Path) -> Cost:
-        cost = command("refresh", "--home", home)
+    def shown(label: str, cost: Cost) -> Cost:
         row = f"{cost.seconds:.1f} | {cost.seconds / unit:.2f} | {cost.megabytes:,.0f}"
         print(f"| {label} | {row} |", flush=True)
         return cost
@@ -70,29 +81,46 @@ def main(folder: Path, count: int) -> None:
         home, eve = Path(scratch, "home"), Path(scratch, "eve")
         drop(folder, "bars", home, count)
         configure(home, count)
-        timed("First run, from 1,000 days of 5-minute bars", home)
+        shown("First run, from 1,000 days of 5-minute bars", command("refresh", "--home", home))
         drop(folder, "new", home, count)
-        if count <= DISTINCT:
-            shutil.copytree(home, eve, copy_function=os.link)
-        night = timed("One new day", home)
-        if count <= DISTINCT:
-            timed("Nothing new", home)
-            seconds = what_if_seconds(home)
-            print(f"\nA what-if takes {seconds:.3f} s, {seconds / night.seconds:.4f} of a night.")
+        shutil.copytree(home, eve, copy_function=os.link)  # volar writes no file in place
+        night = shown("One new day", command("refresh", "--home", home))
         report = max((home / "reports").iterdir())
-        print(f"A report takes {sum(f.stat().st_size for f in report.iterdir()) / 1e6:.0f} MB.")
-        if seconds := page_seconds(report):
-            print(f"Its page opens in {seconds:.1f} s.")
-        if count <= DISTINCT:
-            shutil.rmtree(home)
-            shutil.rmtree(eve.rename(home) / "ledger")
+        tables = checksums(report)
+        megabytes = sum(file.stat().st_size for file in report.iterdir()) / 1e6
+        print(f"A report takes {megabytes:.0f} MB; its page opens in {page_seconds(report):.1f} s.")
+        if "idle" in parts:
+            shown("Nothing new", command("refresh", "--home", home))
+        if "book" in parts:
+            seconds = what_if_seconds(home)
+            print(f"A what-if takes {seconds:.3f} s, {seconds / night.seconds:.4f} of a night.")
+            back_to(eve, home)
+            shutil.rmtree(home / "ledger")
             configure(home, 0)
-            without = command("refresh", "--home", home)
+            shown("One new day, without the book", command("refresh", "--home", home))
+        if "dask" in parts:
+            back_to(eve, home)
+            configure(home, count)
+            shown("One new day, through Dask", dask_cost(home))
             print(
-                f"The book adds {night.seconds / without.seconds - 1:.0%} to a night, and "
-                f"{night.megabytes - without.megabytes:,.0f} MB."
+                f"Dask's tables are {'identical' if checksums(report) == tables else 'DIFFERENT'}."
             )
 
 
+def back_to(eve: Path, home: Path) -> None:
+    shutil.rmtree(home)
+    shutil.copytree(eve, home, copy_function=os.link)
+
+
+def checksums(report: Path) -> dict[str, str]:
+    files = json.loads((report / "manifest.json").read_text())["files"]
+    return {name: checksum for name, checksum in files.items() if name.endswith(".parquet")}
+
+
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else DISTINCT)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--tickers", type=int, default=DISTINCT)
+    parser.add_argument("--also", nargs="*", default=_EXTRAS, choices=_EXTRAS)
+    arguments = parser.parse_args()
+    main(arguments.folder, arguments.tickers, arguments.also)
