@@ -68,7 +68,7 @@ def main(for_fit: bool) -> None:
         kept = (group == name) & (length == days)
         covered = [f"{inside[kept, m].mean():.0%}" for m in range(len(MEASURES))]
         table.append([name, days, kept.sum(), *covered, f"{width[kept, 0, 0, 1].mean() - 1:.0%}"])
-    print_table("Coverage", ["Markets", "Days", "Cases", *MEASURES, "One-day 1% VaR, ±"], table)
+    print_table("Coverage", ["Markets", "Days", "Cases", *MEASURES, "Width"], table)
 
 
 def fitted(errors: np.ndarray, pool: np.ndarray) -> np.ndarray:
