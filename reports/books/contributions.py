@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # Closing a position is simulated for the largest 20, and for fewer in a book of over 100: each
 # takes time in proportion to the book. The other positions' incremental VaR is approximated.
 _SIMULATED_CLOSINGS, _CLOSING_WORK = 20, 2000
-_FULL_SIMULATIONS = 100  # positions; the smaller ones' stand-alone VaR uses a quarter of the paths
+_FULL_SIMULATIONS = 100  # positions; the smaller ones' stand-alone VaR uses an eighth of the paths
 _FIGURES = ["var", "es", "standalone_var", "incremental_var"]
 
 
@@ -51,7 +51,7 @@ def _figures(book: "Book", forecast: BookForecast, horizons: Sequence[int], tail
         incremental[:, i] = np.outer(1 - share_without(forecast, horizon), risk.var)
     largest = np.argsort(-np.abs(forecast.amounts[forecast.positions.rows]), kind="stable")
     for rank, i in enumerate(largest):
-        paths = PATHS if rank < _FULL_SIMULATIONS else PATHS // 4
+        paths = PATHS if rank < _FULL_SIMULATIONS else PATHS // 8
         standalone[i] = _standalone(lines[i], book.market, forecast, horizons, tails, paths)
     whole = _vars(forecast, horizons, tails)
     for i in largest[: min(_SIMULATED_CLOSINGS, _CLOSING_WORK // len(lines))]:
