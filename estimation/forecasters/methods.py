@@ -34,9 +34,9 @@ FITTED_MODELS: dict[type, type[FittedModel]] = {FractionalOU: FractionalModel, H
 class Methods:
     """Forecasts from each origin of `sample`.
 
-    The recommended method combines the registered forecasters. The fitted models add nothing to
-    its accuracy (docs/benchmarks/backtest.md), so they give only its spot offset, and rows of their
-    own.
+    The recommended method combines the registered forecasters. The fitted models add next to
+    nothing to its accuracy (docs/benchmarks/backtest.md), so they give only its spot offset, and
+    rows of their own.
     """
 
     sample: Sample
