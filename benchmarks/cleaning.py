@@ -66,7 +66,7 @@ class Market:
         bars = pd.concat([batch.frame for batch in batches], ignore_index=True)
         self.prices: Prices = replace(batches[0], frame=bars)
         self.days = self.days_with(np.ones(len(bars)))
-        first, last = (day.date() for day in self.days.index[[0, -1]])
+        first, last = pd.DatetimeIndex(self.days.index).date[[0, -1]]
         sessions = get_calendar(options.calendar).sessions(first, last)
         self.rows = pd.DataFrame(
             {
@@ -78,7 +78,7 @@ class Market:
 
     def days_with(self, factors: NDArray[np.float64]) -> pd.DataFrame:
         bars = self.prices.frame
-        return self.days_of(bars.assign(**bars[PRICES].mul(factors, axis=0)))
+        return self.days_of(bars.assign(**{name: bars[name] * factors for name in PRICES}))
 
     def days_of(self, bars: pd.DataFrame) -> pd.DataFrame:
         return daily_histories([replace(self.prices, frame=bars)])[0].days
@@ -94,7 +94,7 @@ class Market:
         for start in (20, 23, 26, 29):
             rows = self.rows[start::12]
             splits = np.searchsorted(rows["open"], self.prices.frame.index, side="right")
-            returns = self.days_with(ratio**-splits)["ret"]
+            returns = self.days_with(np.asarray(ratio**-splits, np.float64))["ret"]
             found.extend(np.isclose(returns[rows.index], self.days["ret"][rows.index]))
         return float(np.mean(found))
 

@@ -194,7 +194,7 @@ def _checked(events: pd.DataFrame) -> pd.DataFrame:
         "the dividend's value is missing or negative",
         "Give the cash per share, in the units of the prices",
     )
-    _refuse(np.isinf(value), "the value is infinite", "Give the gap, or leave it empty")
+    _refuse(value.abs() == np.inf, "the value is infinite", "Give the gap, or leave it empty")
 
     key = ["ticker", "date", "kind"]
     events = events.sort_values("when", ascending=False, kind="stable")  # Stated times first.

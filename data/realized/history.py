@@ -137,7 +137,7 @@ class History:
         if len(returns := days["ret"].dropna()):
             for name, row in (("Worst day", returns.argmin()), ("Best day", returns.argmax())):
                 move = np.expm1(returns.to_numpy()[row])
-                facts[name] = f"{move:+.1%} on {returns.index[row]:%Y-%m-%d}"
+                facts[name] = f"{move:+.1%} on {returns.index[int(row)]:%Y-%m-%d}"
         if len(checks := self.quality["check"].value_counts()):
             facts["Findings"] = ", ".join(f"{check} {n:,}" for check, n in checks.items())
         return facts
