@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..calendars import day_number
+from ..calendars import day_date, day_number
 from ..prices import Action, ActionKind, dividends_are_applied, splits_are_known
 from .joining import Joined
 from .quality import Log
@@ -30,6 +30,7 @@ _NIGHT_SHARE = 0.6  # Of a day's volatility.
 _BETWEEN_SERIES = 0.001  # The usual difference between two series' returns of one day.
 _SAME_ACTION_DAYS = 4
 _SAME_SIZE = 0.2  # Relative; a spin-off's worth depends on the price at which it is taken.
+_PLAIN_MULTIPLE = 4.0  # Of the daily volatility; an ordinary day is seldom so large.
 _USER = -1
 
 
@@ -58,13 +59,13 @@ def adjust(
 ) -> Adjustment:
     """The adjustment of each day's returns. `usual` is the daily volatility before each day."""
     days = joined.columns["day"]
-    result = Adjustment(*np.zeros((2, len(days))), *np.zeros((2, len(days)), dtype=bool))
+    shift, cash = np.zeros((2, len(days)))
+    settled, reported = np.zeros((2, len(days)), dtype=bool)
+    result = Adjustment(shift, cash, settled, reported)
     for part in parts:
         dates = [action.date for action in part.series.actions if action.kind == "split"]
         if dates and len(part.columns["day"]):
-            result.reported[
-                (days >= day_number(min(dates))) & (days <= part.columns["day"][-1])
-            ] = 1
+            reported |= (days >= day_number(min(dates))) & (days <= part.columns["day"][-1])
     if declared or any(part.series.actions for part in parts):
         _Adjuster(joined, parts, usual, result, log).apply(declared)
     return result
@@ -153,8 +154,23 @@ class _Adjuster:
             self.log.add(day, "split", "adjusted", f"A {ratio_text(ratio)} split, {_as(origin)}.")
         else:
             self._log_ignored(row, "split", f"A {ratio_text(ratio)} split", claims[origin])
+            if origin == _USER:
+                self._warn_if_misdated(row, ratio)
             return
         self.result.settled[row] = True
+
+    def _warn_if_misdated(self, row: int, ratio: float) -> None:
+        """A split's record date or pay date is often given in place of its ex-date."""
+        size, start = math.log(ratio), max(row - _SAME_ACTION_DAYS, 0)
+        near = slice(start, row + _SAME_ACTION_DAYS + 1)
+        fits = np.abs(self.ret[near] + size) < _SAME_SIZE * abs(size)
+        if abs(size) > _PLAIN_MULTIPLE * self.usual[row] and fits.any():
+            detail = (
+                f"A {ratio_text(ratio)} split is declared, but the price moved by it on "
+                f"{day_date(self.days[start + fits.argmax()])}. Give it that date, the first in "
+                "the new shares."
+            )
+            self.log.add(self.days[row], "split", "warning", detail)
 
     def _cash(self, row: int, origin: int, claims: dict[int, _Claim]) -> float:
         """A dividend in the units of the day's prices. Another series may be in other shares."""

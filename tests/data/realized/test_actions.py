@@ -176,3 +176,8 @@ def test_a_gap_that_adjusted_daily_bars_lack_is_put_to_the_user():
     assert actions(result) == {(DAY, "lone_gap", "unconfirmed")}
     assert joined(traded, series(daily(FRAME)), splits={DAY: 1}).notices.empty
     assert_clean(joined(traded, series(daily(FRAME)), splits={DAY: 1.1}), ["ret"])
+
+
+def test_a_split_declared_a_day_early_is_a_warning_that_names_the_day():
+    result = joined(series(stepped(1 / 1.2), 5), splits={"2024-02-16": 1.2})
+    assert f"moved by it on {DAY}" in result.notices["detail"].item()
