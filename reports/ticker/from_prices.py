@@ -55,6 +55,8 @@ def risk(
         >>> spy = volar.risk("SPY.csv")
         >>> spy.var(days=10, tail=0.01), spy.touch_probability(level=-0.05, days=10)
     """
+    if not isinstance(calendar, str | None):
+        raise InputError(f'calendar must be a name such as "XNYS" or "24/7", not {calendar!r}.')
     questions = RiskSettings(horizons, tails, levels, window, seed)  # pyright: ignore[reportArgumentType]
     settings = AnalysisSettings(questions, models, noise)
     declared = None if events is None else read_events(events)

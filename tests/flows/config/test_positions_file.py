@@ -96,3 +96,24 @@ def test_a_file_past_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(records, "MOST_ROWS", 3)
     with pytest.raises(VolarError, match="over 3 rows"):
         read(tmp_path, "ticker,size\n" + "A,1\n" * 3)
+
+
+def test_a_numbered_row_is_no_comment_and_sides_are_found_under_any_name(tmp_path):
+    text = "No,Ticker,Kind,Size\n#1,AAPL,LONG,1250000.5\n# closed,,,\n#2,KO,SHORT,500000\n"
+    assert sizes(read(tmp_path, text)) == BOOK
+    assert sizes(read(tmp_path, "ticker,size\n#N/A,5\n")) == [("#N/A", 5)]
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("ticker,name,size\nA,,5\n,Total,5\n", None),
+        ("ticker,name,size\nA,,5\n,Total return swap,7\n", "line 3 (Total return swap)"),
+        ("ticker,size,date\nA,5,2024-06-27\nB,5,2024-06-27\nA,6,2024-06-28\n", None),
+        ("ticker,size,date\nB,5,2023-01-05\nA,5,2024-06-28\n", "2024-06-28 does not list B"),
+        ("book,ticker,size,date\nx,A,5,2024-06-27\ny,A,5,2024-06-28\n", "does not list x"),
+    ],
+)
+def test_what_is_passed_over_and_may_be_held_is_named(tmp_path, text, doubt):
+    doubts = read(tmp_path, text).doubts
+    assert [doubt in each for each in doubts] == [True] * bool(doubt)

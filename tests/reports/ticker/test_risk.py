@@ -95,3 +95,8 @@ def test_the_command_prints_each_ticker_and_names_one_that_fails(tmp_path, monke
     assert volar.risk(read_history(files[0]), horizons=[5]).summary() in done.out
     assert "NEW" in done.err
     assert sorted(tmp_path.iterdir()) == sorted(files)
+
+
+def test_a_calendar_must_be_a_name():
+    with pytest.raises(volar.VolarError, match="calendar must be a name"):
+        volar.risk("prices.csv", 5)
