@@ -51,6 +51,14 @@ def yesterday(prefect_url, tmp_path_factory):
     return folder / "home"
 
 
+@pytest.fixture(scope="session")
+def clean(yesterday, files, tmp_path_factory):
+    """After an undisturbed night. Unlike a rebuild, it knows what yesterday published."""
+    home = shutil.copytree(yesterday, tmp_path_factory.mktemp("undisturbed") / "home")
+    assert call("run", *files, "--home", home).status == 0
+    return home
+
+
 @pytest.fixture
 def home(yesterday, tmp_path):
     """A home with the prices and the report of the day before the last one."""

@@ -85,10 +85,10 @@ def test_one_file_of_two_tickers_gives_the_same(clean, home, tmp_path):
 
 def test_flags_choose_what_is_reported(clean, home):
     shutil.copytree(clean / "store", home / "store")
-    flags = ["--models", "heston,fou", "--horizons", "5,2", "--tail", "0.025", "--window", "300"]
+    flags = ["--models", "heston,fou", "--horizons", "5,2", "--tail", "0.025", "--window", "255"]
     assert call("report", "AAA", "--home", home, *flags, "--measure", "bipower").status == 0
     assert set(table(home, "fits")["model"]) == {"heston", "fou"}
-    assert table(home, "fits")["n_days"].max() == 300
+    assert table(home, "fits")["n_days"].max() == 255
     risk = table(home, "return_risk").query("recommended")
     assert risk[["horizon_days", "tail_probability"]].to_numpy().tolist() == [
         [2, 0.025],
@@ -108,22 +108,22 @@ def test_as_of_gives_what_that_day_would_have_given(clean, home, tmp_path):
 
 
 def test_bad_tickers_do_not_stop_the_others(files, home, tmp_path):
-    short = save(tmp_path / "SHORT.csv", bars(days=40))
+    short = save(tmp_path / "SHORT.csv", bars(days=10))
     garbled = tmp_path / "GARBLED.csv"
     garbled.write_text("no prices\nhere\n")
     done = call("run", short, garbled, files[0], "--home", home)
     assert done.status == 1
-    assert f"SHORT has 40 usable days, and a fit needs at least {MINIMUM_DAYS}" in done.err
+    assert "SHORT has 10 usable days, and a forecast needs at least 20" in done.err
     assert "GARBLED.csv" in done.err
     assert set(table(home, "volar")["ticker"]) == {"AAA"}
-    assert "SHORT has 40" in (latest_report(home) / "index.html").read_text()
+    assert "SHORT has 10" in (latest_report(home) / "index.html").read_text()
     with get_client(sync_client=True) as client:
         (last, *_) = client.read_flow_runs(sort="START_TIME_DESC", limit=1)
     assert last.state.is_failed()
 
 
 def test_with_nothing_usable_no_report_appears(home, tmp_path):
-    done = call("run", save(tmp_path / "SHORT.csv", bars(days=40)), "--home", home)
+    done = call("run", save(tmp_path / "SHORT.csv", bars(days=10)), "--home", home)
     assert (done.status, done.err.count("Error:")) == (2, 1)
     assert not (home / "reports").exists()
 
