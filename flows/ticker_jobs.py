@@ -92,7 +92,8 @@ class TickerJob:
         )
         closes = history.days["close"].dropna()
         valued = [p for p in positions if p.size is not None or len(closes)]
-        _, unit = major_unit(self.currency or history.currency or "")  # pounds, not pence
+        stated = next((p.currency for p in positions if p.currency), "")
+        _, unit = major_unit(self.currency or history.currency or stated)  # pounds, not pence
         price = unit * float(closes.iloc[-1]) if len(closes) else 0.0
         settings = replace(self.settings, positions=tuple(p.position(price) for p in valued))
         memo = cache.get("memo", "")
