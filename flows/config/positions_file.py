@@ -36,7 +36,7 @@ _COLUMNS = {
     ),
 }
 _NUMBERS = ("size", "quantity", "multiplier", "stop_loss", "take_profit")
-_SIDES = dict.fromkeys(("long", "l", "buy", "b"), 1) | dict.fromkeys(("short", "s", "sell"), -1)
+_SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
 _TOTAL = re.compile(r"(?i)(.*\W)?(sub)?totals?\b")
 _TOTAL_AS_TICKER = re.compile(r"(Grand |Sub-?)?[Tt]otals?:?")
 

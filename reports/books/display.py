@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...models.errors import InputError, VolarError
+from ...estimation.display import Text
+from ...models.errors import InputError
 from .tables import PROBABILITIES
 
 if TYPE_CHECKING:
@@ -16,12 +17,6 @@ if TYPE_CHECKING:
 
 _ROWS, _BARS = 8, 15
 _LOSS, _GAIN = "#b5382e", "#2a6f97"
-
-
-class _Text(str):
-    """Text that a prompt shows as it prints."""
-
-    __repr__ = str.__str__
 
 
 def short(book: "Book") -> str:
@@ -36,7 +31,7 @@ def short(book: "Book") -> str:
 def summary(book: "Book") -> str:
     tables = [f"{title}\n{table.to_string(index=False)}" for title, table in _sections(book)]
     notes = ["\n".join(book.notes)] if book.notes else []
-    return _Text("\n\n".join([_heading(book), *tables, *notes]))
+    return Text("\n\n".join([_heading(book), *tables, *notes]))
 
 
 def html(book: "Book") -> str:
@@ -49,10 +44,8 @@ def html(book: "Book") -> str:
 
 
 def plot(book: "Book", days: int, tail: float) -> "Figure":
-    try:
-        from matplotlib import pyplot, ticker
-    except ImportError:
-        raise VolarError("plot() needs matplotlib: pip install 'volar[figures]'.") from None
+    from matplotlib import pyplot, ticker
+
     forecast = book.forecast(days)
     if forecast is None or forecast.is_flat:
         raise InputError("There is nothing to plot: the book has no risk that can be measured.")

@@ -116,7 +116,7 @@ def _judged(
 ) -> Iterator[pd.DataFrame]:
     figures, positions = published.figures, published.positions.fillna({"currency": ""})
     # A forecast is for the next days of the markets then held, whatever was held before or since.
-    markets = positions["ticker"].map(lambda ticker: calendars.get(ticker, ""))
+    markets = positions["ticker"].map(lambda ticker: calendars.get(str(ticker), ""))
     markets = markets.groupby([positions["book"], positions["made_on"]])
     positions["markets"] = markets.transform(lambda names: "|".join(sorted(set(names))))
     for (book, currency, _), held in positions.groupby(["book", "currency", "markets"]):
@@ -124,7 +124,9 @@ def _judged(
         margined = set(held.loc[held["margined"], "ticker"])
         quoted = dict(held[["ticker", "quoted_in"]].dropna().to_numpy())
         as_then = replace(settings, currency=currency or None, currencies=quoted)
-        for horizon, rows in figures[figures["book"] == book].groupby("horizon_days"):
+        own = figures[figures["book"] == book]
+        for horizon in own["horizon_days"].unique():
+            rows = own[own["horizon_days"] == horizon]
             losses = realized_losses(sizes, legs, as_then, int(horizon), margined)
             yield from _by_measure(
                 rows.join(losses.set_axis(sizes.index), on="made_on", how="inner")

@@ -57,8 +57,8 @@ def risk_figure(risk: "Risk", replayed: pd.DataFrame) -> "Figure":
     )
     tail, longest = min(risk.settings.risk.tails), risk.settings.risk.horizons[-1]
     level = f"{100 * tail:g}%"
-    returns = 100 * np.expm1(risk.history.days["ret"].tail(250))
-    past.vlines(returns.index, 0, returns, color=_QUIET, label="Return")
+    returns = risk.history.days["ret"].tail(250)
+    past.vlines(returns.index, 0, 100 * np.expm1(returns), color=_QUIET, label="Return")
     rows = replayed[(replayed["measure"] == "var") & (replayed["tail_probability"] == tail)]
     past.plot(
         rows["date"], 100 * np.expm1(-rows["forecast"]), color=_LOSS, label=f"{level} VaR, replayed"

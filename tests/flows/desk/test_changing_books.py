@@ -195,3 +195,16 @@ def test_a_forecast_is_judged_on_the_next_day_of_the_markets_then_held(tmp_path)
         },
         rel=1e-4,
     )
+
+
+def test_a_corrected_price_corrects_the_outcome_and_not_the_forecast(home):
+    store_until(home, -2, ["AAA", "BBB"])
+    report(home)
+    question = f"book == 'main' and published and measure == 'var' and {ONE_DAY}"
+    forecast = table(home, "track_record").query(question)["forecast"].item()
+    bars = daily_bars("AAA").loc[[DAYS[-2]]]
+    bars = bars.assign(close=bars["close"] - 1).rename_axis("date").reset_index()
+    Home(home).store().ingest(read_prices(bars, ReadOptions(ticker="AAA")))
+    report(home)
+    (row,) = table(home, "track_record").query(question).itertuples()
+    assert (row.forecast, row.outcome) == (forecast, pytest.approx(LOSS - 10_000, rel=1e-5))
