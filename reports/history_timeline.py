@@ -44,9 +44,13 @@ def require_days(
     if usable >= needed or (usable and timeline.borrowed):
         return
     cut_short = window < len(history.days)
-    remedy = "Lengthen --window" if cut_short else "Add older prices, or move --as-of later"
+    # Every command and Python call comes here, so the remedy says which of them take a proxy.
+    remedy = "Lengthen the window" if cut_short else "Add older prices, or end on a later day"
     if needed == FEWEST_DAYS and not cut_short:
-        remedy += f", or name a `proxy` under [tickers.{history.ticker}]"
+        remedy += (
+            ". A like ticker can also stand in as its `proxy`, in `volar run` (set "
+            f"tickers.{history.ticker}.proxy) and in Python's `volar.risk`"
+        )
     unusable = history.quality.loc[history.quality["check"] == "unusable_days", "detail"]
     raise InputError(
         f"{history.ticker} has {usable:,} usable day{'s' * (usable != 1)}"
