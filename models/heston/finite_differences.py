@@ -20,6 +20,9 @@ _RETURN_SPACING = 0.24  # on the coarser of the two grids that are extrapolated
 _STENCIL = 7
 _TIME_STEPS = 5  # likewise
 _GAMMA = 1 - math.sqrt(0.5)  # of the two-stage L-stable Runge-Kutta method
+_POINTS = np.arange(8)  # of Lagrange's interpolation between variances
+_OTHERS = np.array([np.delete(_POINTS, point) for point in _POINTS])
+_LAGRANGE = (_POINTS[:, None] - _OTHERS).prod(axis=1)
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,16 @@ class Mesh:
             balance = self.generator.T / np.abs(self.generator).max()
             balance[0] = 1
             return np.linalg.solve(balance, np.eye(count)[0])
-        nodes, point = (
-            np.arcsinh(v / self.finest_variance) for v in (self.variances, np.array([variance]))
-        )
-        return _stencils(nodes, point, np.searchsorted(nodes, point) - 4, 8, 0)[0]
+        return weights_at(self.variances, self.finest_variance, variance)
+
+
+def weights_at(variances: Floats, finest: float, variance: float) -> Floats:
+    """Weights that interpolate at ``variance`` between the ``variances`` of a mesh."""
+    place = math.asinh(variance / finest) / math.asinh(variances[1] / finest)  # evenly spaced
+    first = min(max(math.ceil(place) - len(_POINTS) // 2, 0), len(variances) - len(_POINTS))
+    weights = np.zeros(len(variances))
+    weights[first : first + len(_POINTS)] = (place - first - _OTHERS).prod(axis=1) / _LAGRANGE
+    return weights
 
 
 def highest_variance(model: Parameters, variance: float) -> float:

@@ -33,12 +33,11 @@ from ..arguments import (
     whole_number,
 )
 from ..errors import ParameterError
-from ..numerics.roots import distance_at, root_near
 from ..wiener import Wiener
 from . import approximations, crossing
-from .leverage import band_exit, hitting, hitting_rate, mirrored
+from .leverage import band_exit, distance_with, hitting, hitting_rate, mirrored, share_curve
 from .paths import draw_paths
-from .transform import EXCESS, INSTANT, STATIONARY, Parameters, tail_near, upper_tail
+from .transform import EXCESS, INSTANT, STATIONARY, Parameters, upper_tail
 
 _LOSS = Range("a negative return or 0", lambda x: x <= 0)
 
@@ -316,16 +315,5 @@ def _invert(
     """The distance at which ``tail(model, distance, days, variance)`` equals ``probability``."""
     if days < INSTANT:
         return 0.0
-    if tail is hitting and model.rho == 0 and probability < 1:  # the reflection principle
-        tail, probability = upper_tail, probability / 2
-    spread = approximations.return_variance(model, np.array(days), np.array(variance))
-    guess = math.sqrt(spread * max(-math.log(probability), 0.01))
-    if tail is upper_tail and 1e-6 < probability < 0.25:
-        near = tail_near(model, guess, days, variance)
-        if (root := root_near(lambda z: math.log(near(z) / probability), guess)) > 0:
-            return root
-
-    def at(z: Floats) -> Floats:
-        return tail(model, z, np.full(z.shape, days), np.full(z.shape, variance))
-
-    return distance_at(at, probability, guess)
+    share = share_curve(model, days, variance) if tail is hitting else None
+    return distance_with(model, probability, days, variance, share)

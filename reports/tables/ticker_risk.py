@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, product
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from ...estimation.forecasters.methods import Methods
 from ...estimation.forecasters.sample import Array
 from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility
 from ...estimation.risk.model_laws.exact import HestonReturns
+from ...estimation.risk.model_laws.heston import FilteredReturns
 from ...estimation.risk.settings import Position, RiskSettings
 from ...models import Heston
 from ...models.errors import InputError
@@ -131,7 +132,7 @@ def risk_report(
 
     Args:
         recent: A function runs on first use.
-        remember: `Memo.get`, to keep the rows that change only at a refit.
+        remember: `Memo.get`, to keep what changes only at a refit.
     """
     if not days_per_year > 0:
         raise InputError(f"days_per_year must be positive, not {days_per_year!r}")
@@ -145,6 +146,8 @@ def risk_report(
 
     volar, first_passage, return_risk = [], [], []
     for method in chain([recommended], methods):
+        if isinstance(method.returns, FilteredReturns):
+            method = method._replace(returns=replace(method.returns, remember=remember))
         volar += _volar_rows(method, settings, days_per_year)
         first_passage += _passage_rows(method, levels, wiener, gap)
         rows = partial(_return_rows, method, settings, gap)

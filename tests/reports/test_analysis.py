@@ -65,6 +65,7 @@ def test_a_night_with_a_memo_equals_a_rebuild_and_fits_nothing(monkeypatch):
     memo = analyse(until(350), NO_PRICES, EVERY_MODEL, EVENTS).memo
     rebuilt = analyse(until(351), NO_PRICES, EVERY_MODEL, EVENTS)
     monkeypatch.setattr(analysis, "fit", None)
+    monkeypatch.setattr("volar.estimation.risk.model_laws.heston.half_line", None)
     night = analyse(until(351), NO_PRICES, EVERY_MODEL, EVENTS, memo=memo)
     assert night.tables == rebuilt.tables and night.card == rebuilt.card
     pd.testing.assert_frame_equal(night.recent, rebuilt.recent, check_exact=True)
@@ -117,6 +118,15 @@ def test_twenty_days_give_labelled_figures_and_fewer_need_a_proxy():
     with_proxy = analyse(newest, NO_PRICES, EVERY_MODEL, proxy=old).tables["return_risk"]
     assert with_proxy["history_days"][0].as_py() == 3
     assert_allclose(with_proxy["var"][0].as_py(), one_day_var(result), rtol=0.25)
+
+
+def test_a_larger_last_day_gap_gives_a_clearly_larger_var():
+    def var_after(fall):
+        days = DAYS.copy()
+        days.loc[days.index[390], ["ret", "gap", "low_return", "high_return"]] += np.log1p(fall)
+        return one_day_var(ticker_risk(until(390, days), NO_MODEL))
+
+    assert var_after(-0.8) > 2 * var_after(-0.33)
 
 
 def test_the_events_table_says_what_each_event_adds():

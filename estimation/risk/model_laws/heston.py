@@ -1,16 +1,18 @@
 """The figures of a fitted Heston model: VolaR from variance paths, return risk from integrals."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from numba import njit
 from scipy.special import gammaincinv, ndtr
 
 from ....models import Heston
+from ....models.heston.leverage import HalfLine, half_line
 from ....models.heston.paths import andersen_step
+from ....models.heston.transform import Parameters
 from ...forecasters.sample import Array
 from ..draws import Draws
 from ..paths import ReturnRisk
@@ -18,9 +20,9 @@ from ..tails import TailLaw
 from ..volatility import VolatilityRisk
 from .exact import HestonReturns
 
-# Figures are computed at fixed nodes in log variance, so that many origins share the work and no
+# VolaR is computed at fixed nodes in log variance, so that many origins share the work and no
 # origin's figure depends on which others were asked for.
-_VOLATILITY_STEP, _RETURN_STEP = 0.4, 0.2
+_VOLATILITY_STEP = 0.4
 _START_SCORES = np.linspace(-4, 5, 37)
 
 
@@ -103,49 +105,43 @@ class HestonVolatility:
 
 @dataclass(frozen=True)
 class FilteredReturns:
-    """Heston's return risk from each origin's filtered variance.
+    """Heston's own return risk from each origin's filtered variance.
 
-    It is the exact figure at the nearest node, rescaled to the origin's variance of the return.
+    Its finite-difference solves depend on `process` alone, so `remember`, which is a memo's `get`,
+    can keep them from one refit to the next.
     """
 
     process: Heston
     variances: Array  # (origins,)
+    remember: Callable[..., HalfLine] = lambda make, *inputs: make()
 
     def risk(self, horizon: int, tails: Array) -> ReturnRisk:
-        laws, rows = self._nodes
-        figures = np.array([np.concatenate(law.risk(horizon, tails)) for law in laws])[rows]
-        return ReturnRisk(*figures.swapaxes(0, 1) * self._factors(horizon)[:, None])
+        return ReturnRisk(*np.concatenate([law.risk(horizon, tails) for law in self._laws], axis=1))
 
     def touch_probability(self, horizon: int, levels: Array) -> Array:
-        laws, rows = self._nodes
-        pairs = zip(rows, self._factors(horizon), strict=True)
-        return np.concatenate([laws[r].touch_probability(horizon, levels / f) for r, f in pairs])
+        return np.concatenate([law.touch_probability(horizon, levels) for law in self._laws])
 
     def spr_close_probability(self, horizon: int, tails: Array) -> Array:
-        laws, rows = self._nodes
-        return np.concatenate([law.spr_close_probability(horizon, tails) for law in laws])[rows]
+        return np.concatenate([law.spr_close_probability(horizon, tails) for law in self._laws])
 
     def touch_error(self, horizon: int, levels: Array) -> Array:
         return np.zeros(len(levels))
 
     @cached_property
-    def _nearest(self) -> Array:
-        level = self.process.mean_variance
-        return level * np.exp(
-            _RETURN_STEP * np.round(np.log(self.variances / level) / _RETURN_STEP)
-        )
+    def _laws(self) -> list[HestonReturns]:
+        solve = cache(partial(_kept_solve, self.remember))
+        return [HestonReturns(self.process, start, solve) for start in self.variances.tolist()]
 
-    @cached_property
-    def _nodes(self) -> tuple[list[HestonReturns], np.ndarray]:
-        """The laws at the nodes in use, and each origin's place among them."""
-        nodes, rows = np.unique(self._nearest, return_inverse=True)
-        return [HestonReturns(self.process, node) for node in nodes.tolist()], rows
 
-    def _factors(self, horizon: int) -> Array:
-        level, rate = self.process.mean_variance, self.process.reversion
-        memory = -math.expm1(-rate * horizon) / (rate * horizon)
-        own, node = (level + (start - level) * memory for start in (self.variances, self._nearest))
-        return np.sqrt(own / node)
+def _kept_solve(
+    remember: Callable[..., HalfLine], model: Parameters, days: float, highest: float
+) -> HalfLine:
+    def make() -> HalfLine:
+        solved = half_line(model, days, highest, 1.0)
+        # Half the size, and still far finer than the scheme's own error.
+        return solved._replace(chances=solved.chances.astype(np.float32))
+
+    return remember(make, "first passage", model, days, highest)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

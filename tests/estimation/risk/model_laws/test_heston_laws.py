@@ -36,27 +36,29 @@ def test_stationary_volar_matches_exact_simulation(process):
     assert_allclose(forecast.spot((1,), TAILS)[0], process.stationary_law().isf(TAILS) ** 0.5)
 
 
-def test_figures_from_the_nearest_node_are_within_half_a_percent():
+def test_the_first_origin_is_exact_and_later_ones_are_within_a_fifth_of_a_percent():
     variances = np.array([1.3e-4, 2e-5, 1e-4, 1.6e-4, 9e-4])
     spr = FilteredReturns(FELLER_FAILS, variances).risk(10, TAILS).spr
     exact = -FELLER_FAILS.hitting_level(TAILS, 10, variances[:, None])
-    assert_allclose(spr, exact, rtol=5e-3)
+    assert_allclose(spr[0], exact[0], rtol=1e-9)
+    assert_allclose(spr, exact, rtol=2e-3)
 
 
 @pytest.mark.parametrize("process", [FELLER_HOLDS, FELLER_FAILS])
 @pytest.mark.parametrize("horizon", [1, 22])
-def test_first_passage_with_leverage_is_close_to_the_finite_differences(process, horizon):
-    process = replace(process, correlation=-0.6)
-    forecast, levels = (
-        HestonReturns(process, 2e-4),
-        np.array([-3, -1, -0.1, 2]) * horizon**0.5 / 100,
-    )
-    exact = process.hitting_probability(levels, horizon, 2e-4)
-    errors = np.abs(forecast.touch_probability(horizon, levels)[0] / exact - 1)
-    assert (errors < np.where(levels < 0, 0.02, 0.05)).all()  # the thin side is the harder one
-    spr = forecast.risk(horizon, TAILS).spr[0]
-    assert_allclose(spr, -process.hitting_level(TAILS, horizon, 2e-4), rtol=0.005)
-    assert_allclose(forecast.touch_probability(horizon, -spr)[0], TAILS, rtol=1e-8)
+def test_with_leverage_every_origin_has_the_models_own_figures(process, horizon):
+    process, tails = replace(process, correlation=-0.6), np.array([0.49, 0.05, 0.01])
+    starts = np.array([[2e-4], [2e-5], [9e-4]])  # the last needs a second mesh
+    forecast = FilteredReturns(process, starts[:, 0])
+    levels = np.array([-8, -3, -1, -0.1, 2]) * horizon**0.5 / 100
+    exact = process.hitting_probability(levels, horizon, starts)
+    assert_allclose(forecast.touch_probability(horizon, levels), exact, rtol=1e-6)
+    var, es, spr = forecast.risk(horizon, tails)
+    assert_allclose(var, -process.return_quantile(tails, horizon, starts), rtol=1e-9)
+    assert_allclose(es, process.expected_shortfall(tails, horizon, starts), rtol=1e-9)
+    assert_allclose(spr, -process.hitting_level(tails, horizon, starts), rtol=1e-6)
+    assert_allclose(forecast.touch_probability(horizon, -spr[0])[0], tails, rtol=1e-8)
+    assert (spr > var).all() and (es > var).all()
 
 
 @pytest.mark.parametrize("horizon", [1, 10])
