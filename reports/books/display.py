@@ -50,7 +50,7 @@ def plot(book: "Book", days: int, tail: float) -> "Figure":
     if forecast is None or forecast.is_flat:
         raise InputError("There is nothing to plot: the book has no risk that can be measured.")
     figure, (law, bars) = pyplot.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
-    horizon, level = f"{days} day{'s' * (days > 1)}", f"{100 * (1 - tail):g}%"
+    horizon, level = f"{days} day{'s' * (days > 1)}", f"{100 * tail:g}%"
 
     gains = forecast.quantiles(days, PROBABILITIES)
     edges = np.linspace(gains[0], gains[-1], 41)

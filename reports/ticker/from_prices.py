@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -87,6 +88,10 @@ def _history(
             raise InputError(
                 f"{name} must be a path, a DataFrame or Series with dates, or a History, not "
                 f"{type(source).__name__}. For bare numbers use pd.Series(closes, index=dates)."
+            )
+        if isinstance(source, str | PathLike) and Path(source, "store", "format.json").is_file():
+            raise InputError(
+                f"{source} is a home. Pass volar.data.Store(home).history(ticker) as the {name}."
             )
     from ...data.loading import read_history
 

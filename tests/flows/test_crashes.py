@@ -36,7 +36,7 @@ setattr(owner, {name!r}, dying)
 STAGES = {
     "before the store's manifest": ("pathlib:Path", "replace", "manifest.json"),
     "between two tickers": ("pathlib:Path", "replace", "BBB"),
-    "while estimating": ("volar.reports.analysis", "fit", "heston"),
+    "while forecasting": ("volar.reports.analysis", "analyse", "BBB"),
     "while writing the report": ("pathlib:Path", "replace", "first_passage"),
     "after the report": ("pathlib:Path", "replace", "status.json"),
 }

@@ -223,7 +223,8 @@ def test_the_day_cache_is_keyed_on_every_file_that_measuring_imports():
     while waiting:
         module = importlib.import_module(name := waiting.pop())
         seen.add(name)
-        assert Path(module.__file__) in covered or name == "volar.models.errors"
+        # Neither the errors nor the place of the caches can change a measure.
+        assert Path(module.__file__) in covered or name in ("volar.models.errors", "volar._cache")
         for node in ast.walk(ast.parse(Path(module.__file__).read_text())):
             if isinstance(node, ast.ImportFrom) and node.level:
                 parent = resolve_name("." * node.level + (node.module or ""), module.__package__)

@@ -70,6 +70,15 @@ def last_day(home):
     return lambda: save(home / "drop/AAA.parquet", frame.tail(78))
 
 
+def _refreshes(pid):
+    """Whether a run's process is alive. That of multiprocessing's tracker stays for good."""
+    try:
+        commands = [" ".join(child.cmdline()) for child in psutil.Process(pid).children()]
+    except psutil.NoSuchProcess:
+        return True  # one has just ended; look again
+    return any("resource_tracker" not in command for command in commands)
+
+
 @contextmanager
 def served(home, **options):
     """`volar serve`, and a function that waits until its log has said something so many times."""
@@ -80,7 +89,7 @@ def served(home, **options):
     def said(text, times=1, *, then_idle=False):
         wait_until(lambda: log.read_text().count(text) >= times or serving.poll() is not None)
         assert serving.poll() is None, log.read_text()
-        wait_until(lambda: not (then_idle and psutil.Process(serving.pid).children()))
+        wait_until(lambda: not (then_idle and _refreshes(serving.pid)))
         return log.read_text()
 
     try:
