@@ -12,12 +12,6 @@ if TYPE_CHECKING:
 NUMBER_FORMAT: dict[str, Any] = {"float_format": "{:.4g}".format, "na_rep": "-"}
 
 
-class Text(str):
-    """A string that a prompt shows as it is, without quotes or escaped line ends."""
-
-    __repr__ = str.__str__
-
-
 def named_values(values: pd.Series) -> str:
     return ", ".join(f"{name}={value:.3g}" for name, value in values.items())
 

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..models.arguments import Floats
 from ..models.errors import InputError
-from .display import Text, axes, html_summary, named_values
+from ..models.text import Text
+from .display import axes, html_summary, named_values
 from .series import usable_days
 
 if TYPE_CHECKING:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ...models.text import Text
 from ..arrays import Floats
 from ..calendars import day_number
 from ..prices import Kind
@@ -83,7 +84,7 @@ class History:
         facts = self._facts()
         width = max(map(len, facts))
         lines = [f"{name:<{width}}  {value}" for name, value in facts.items()]
-        return _Text("\n".join([*lines, *self._notice_lines()]))
+        return Text("\n".join([*lines, *self._notice_lines()]))
 
     def plot(self) -> "Figure":
         """A matplotlib figure of the total return, and of each day's volatility by its basis."""
@@ -152,10 +153,3 @@ class History:
         return [f"{hidden} earlier notices are in `notices`."] * (hidden > 0) + lines[
             -_MOST_NOTICES:
         ]
-
-
-class _Text(str):
-    """Text that a prompt or notebook shows as it prints."""
-
-    def __repr__(self) -> str:
-        return str(self)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...models.arguments import FRACTION, Floats, whole_number
-from ..display import NUMBER_FORMAT, Text, axes, html_summary, named_values
+from ...models.text import Text
+from ..display import NUMBER_FORMAT, axes, html_summary, named_values
 from .diagnostics import Correlations, Row, tabulate
 from .optimum import Solution
 from .specifications.base import Moments, Process

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...estimation.display import Text
 from ...models.errors import InputError
+from ...models.text import Text
 from .tables import PROBABILITIES
 
 if TYPE_CHECKING:

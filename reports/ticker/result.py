@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...data.realized import History
-from ...estimation.display import Text
 from ...estimation.forecasters.outlook import Outlook
 from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility, calibrated
 from ...estimation.risk.settings import RiskSettings
 from ...models.errors import InputError
+from ...models.text import Text
 from .. import analysis
 from ..analysis import AnalysisSettings
 from ..tables.risk_notes import sample_notes

@@ -219,12 +219,12 @@ def test_damage_that_changes_no_time_is_found_within_some_days(store, frame):
 
 
 def test_the_day_cache_is_keyed_on_every_file_that_measuring_imports():
+    harmless = "volar.models.errors", "volar.models.text", "volar._cache"  # they change no measure
     covered, waiting, seen = set(day_cache.measuring_code()), [day_cache.__name__], set()
     while waiting:
         module = importlib.import_module(name := waiting.pop())
         seen.add(name)
-        # Neither the errors nor the place of the caches can change a measure.
-        assert Path(module.__file__) in covered or name in ("volar.models.errors", "volar._cache")
+        assert Path(module.__file__) in covered or name in harmless
         for node in ast.walk(ast.parse(Path(module.__file__).read_text())):
             if isinstance(node, ast.ImportFrom) and node.level:
                 parent = resolve_name("." * node.level + (node.module or ""), module.__package__)
