@@ -1,4 +1,4 @@
-"""How long `volar run` takes on one ticker, beside its parts and beside Prefect's own start-up.
+"""How long `volar run` and `volar risk` take on three years of bars, beside Prefect's own start-up.
 
     python benchmarks/startup.py [--repeats 5]
 
@@ -24,6 +24,7 @@ CASES = {
     "An empty flow on Prefect's own temporary server": ["-c", EMPTY_FLOW],
     "Importing volar and Prefect": ["-c", "import volar.flows.pipeline"],
     "`volar run`": ["-m", "volar.flows", "run", "../AAA.parquet", "--home", "home"],
+    "`volar risk`": ["-m", "volar.flows", "risk", "../AAA.parquet"],
 }
 
 
@@ -48,7 +49,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     repeats = parser.parse_args().repeats
     model = FractionalOU(reversion=5e-4, mean=-4.8, vol_of_vol=0.25, hurst=0.12)
-    prices = simulated_prices("AAA", model, np.random.SeedSequence(0), days=1000)
+    prices = simulated_prices("AAA", model, np.random.SeedSequence(0), days=756)
     with tempfile.TemporaryDirectory() as folder:
         prices.frame.to_parquet(Path(folder) / "AAA.parquet", index=False)
         timed(CASES["`volar run`"], folder)  # Compiles the code and creates Prefect's database.

@@ -8,7 +8,7 @@ from .section import Section
 class NotificationSettings(Section):
     """`[notifications]`: who is told of breaches, failed runs and stale data."""
 
-    urls: tuple[str, ...] = Field((), repr=False)
+    urls: tuple[str, ...] = Field(default=(), repr=False)
     """Apprise URLs. `${NAME}` stands for an environment variable, which keeps secrets out of the
     file."""
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..desk.schemas import DESK_TABLES
 from ..tables.schemas import REPORT_TABLES, rows_of
@@ -58,6 +57,6 @@ def _by_ticker(part: Results, name: str) -> Iterator[tuple[str, pa.Table]]:
         yield next(iter(part.records)), table
         return
     start = 0
-    for run in pc.value_counts(table["ticker"]).to_pylist():
+    for run in table["ticker"].value_counts().to_pylist():
         yield run["values"], table.slice(start, run["counts"])
         start += run["counts"]
