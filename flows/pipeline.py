@@ -23,8 +23,11 @@ from .ingest.splits import Split, splits_by_ticker
 from .outcome import Outcome
 from .runtime import progress
 from .runtime.notifications import failure_reported, notify
+from .runtime.stopping import stop_quietly_if_served
 from .runtime.workers import prefect_spread
 from .stages import Stages
+
+stop_quietly_if_served()  # on import, which is the first that a run's process sees of volar
 
 
 class RunFailedError(VolarError):

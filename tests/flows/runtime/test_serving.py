@@ -140,6 +140,24 @@ def test_serve_waits_for_its_server_and_catches_up(prefect_url, home, last_day):
         relay.close()  # It must also stop cleanly while the server is away.
 
 
+STOPPED_RUN = """
+import multiprocessing
+run = (
+    "import sys, prefect.exceptions, volar.flows.pipeline; print('Wrote', file=sys.stderr);"
+    "raise prefect.exceptions.TerminationSignal(15)"
+)
+process = multiprocessing.get_context("spawn").Process(target=exec, args=(run, {}))
+process.start()
+process.join()
+"""
+
+
+def test_a_served_refresh_that_is_stopped_prints_no_traceback(monkeypatch):
+    monkeypatch.setenv("VOLAR_SERVED", "1")
+    done = subprocess.run([sys.executable, "-c", STOPPED_RUN], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "Wrote\n")
+
+
 def test_the_work_pool_recipe_runs_on_a_process_worker(prefect_url, home, last_day):
     from prefect import get_client
     from prefect.client.schemas.actions import WorkPoolCreate
