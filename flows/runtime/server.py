@@ -50,7 +50,7 @@ def prefect_server(*, scheduling: bool = False, port: int = 0) -> Iterator[str]:
 
 @contextmanager
 def _pointed_at(url: str) -> Iterator[None]:
-    """For every thread: one that sees no server, as a process pool's does, would start its own."""
+    """For every thread: one that sees no server would start its own."""
     before = prefect.context.GLOBAL_SETTINGS_CONTEXT
     os.environ["PREFECT_API_URL"] = url
     prefect.context.refresh_global_settings_context()

@@ -1,26 +1,26 @@
 """Spreading jobs as Prefect tasks, over local cores or a Dask cluster."""
 
 import math
-import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
-from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ...models.errors import InputError, VolarError
-from . import collector, progress
+from . import progress
 from .jobs import Done, Result, Spread, explain, gathered, in_process
+from .process_pool import ProcessPool
 
 _LARGEST_BATCH = 25
 _BATCHES_PER_WORKER = 4
+_SMALLEST_SHARE = 0.2  # of the first batch
 # Starting a worker takes seconds, longer than a few small jobs do.
 _FEWEST_JOBS_FOR_WORKERS = 8
 
@@ -33,9 +33,8 @@ class _Batch:
 
 
 @task(name="batch", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
-def _run_batch(label: str, batch: _Batch) -> Done[Any]:
-    with collector.batch_of(label):
-        return in_process(label, batch.jobs)
+def _run_batch(label: str, batch: _Batch, pool: ProcessPool | None = None) -> Done[Any]:
+    return (pool.run if pool else in_process)(label, batch.jobs)
 
 
 @contextmanager
@@ -52,10 +51,13 @@ def prefect_spread(*, workers: int | None, dask: str | None, heavy: bool) -> Ite
 
 @dataclass
 class _TaskSpread:
+    """Locally, each task is a thread of this process that hands its batch to `pool`."""
+
     stack: ExitStack
     runner: TaskRunner[Any] | None
     workers: int
     fewest_jobs: float
+    pool: ProcessPool | None = None
 
     def __call__(
         self, label: str, jobs: Mapping[str, Callable[[], Result]], *, last: bool = False
@@ -66,29 +68,36 @@ class _TaskSpread:
                 for part in self._run(label, self._batches(jobs), len(jobs) >= self.fewest_jobs):
                     parts.append(part)
                     advance(len(part.results) + len(part.failures))
-        if last and isinstance(self.runner, ProcessPoolTaskRunner):
+        if last and self.pool:
             self.stack.close()
-            self.runner = None  # Any later jobs start new workers.
+            self.runner = self.pool = None  # Any later jobs start new workers.
         return gathered(parts)
 
-    def _batches(self, jobs: Mapping[str, Any]) -> list[_Batch]:
-        """Groups of jobs, since a task of its own would cost a ticker as much as its work."""
-        size = min(math.ceil(len(jobs) / (self.workers * _BATCHES_PER_WORKER)), _LARGEST_BATCH)
-        items = list(jobs.items())
-        return [_Batch(items[start : start + size]) for start in range(0, len(items), size)]
+    def _batches(self, jobs: Mapping[str, Any]) -> Iterator[_Batch]:
+        """Groups of jobs, since a task of its own would cost a ticker as much as its work.
 
-    def _run(self, label: str, batches: list[_Batch], apart: bool) -> Iterator[Done[Any]]:
+        The last ones are smaller, so that the workers finish together.
+        """
+        items, left = iter(jobs.items()), len(jobs)
+        first = min(math.ceil(left / (self.workers * _BATCHES_PER_WORKER)), _LARGEST_BATCH)
+        while left > 0:
+            size = min(first, math.ceil(max(left / self.workers / 2, _SMALLEST_SHARE * first)))
+            yield _Batch(islice(items, size))
+            left -= size
+
+    def _run(self, label: str, batches: Iterable[_Batch], apart: bool) -> Iterator[Done[Any]]:
         if not apart:
             for batch in batches:
                 yield _run_batch(label, batch)
             return
         if self.runner is None:
-            pool = ProcessPoolTaskRunner(max_workers=self.workers, initializer=_follow_parent)
-            self.runner = self.stack.enter_context(pool)
-        futures = [
-            self.runner.submit(_run_batch, {"label": label, "batch": batch}) for batch in batches
-        ]
-        while futures:  # a future keeps its result a second time, pickled
+            # With a thread to spare, a worker that has finished finds its next batch waiting.
+            self.runner = self.stack.enter_context(ThreadPoolTaskRunner(self.workers + 1))
+            self.pool = ProcessPool(self.workers)
+            self.stack.callback(self.pool.close)
+        shared = {"label": label, "pool": self.pool}
+        futures = [self.runner.submit(_run_batch, shared | {"batch": each}) for each in batches]
+        while futures:  # Dask keeps a result for as long as its future
             yield _result(futures.pop(0))
 
 
@@ -129,16 +138,3 @@ def _usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _follow_parent() -> None:
-    """Tie a worker to its run: leave Ctrl-C to the run, and end at once if the run is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collector.take_charge()
-
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
