@@ -78,7 +78,8 @@ def observed_exit_times(jumps: Floats, waits: Floats, widths: Floats) -> Floats:
     The sample's end is joined to its beginning, since dropping unfinished stays would drop the
     longest. NaN where some start never leaves the band.
     """
-    return _mean_stays(jumps, waits, widths / 2, math.ceil(len(jumps) / _MOST_STARTS))
+    limits = widths / 2 * (1 + 1e-9)
+    return _mean_stays(jumps, waits, limits, math.ceil(len(jumps) / _MOST_STARTS))
 
 
 def _without_breaks(gaps: Floats, ends: Floats, days: int) -> Floats:
@@ -134,15 +135,17 @@ def _mean_stays(jumps: Floats, waits: Floats, limits: Floats, stride: int) -> Fl
     total = np.zeros(len(limits))
     for start in starts:
         moved = elapsed = 0.0
-        band = 0
+        band, limit = 0, limits[0]
         for step in range(start, start + count):
-            index = step if step < count else step - count
+            index = np.uintp(step if step < count else step - count)  # unsigned needs no check
             moved += jumps[index]
             elapsed += waits[index]
-            while band < len(limits) and abs(moved) > limits[band] * (1 + 1e-9):
-                total[band] += elapsed
-                band += 1
-            if band == len(limits):
-                break
+            if abs(moved) > limit:
+                while band < len(limits) and abs(moved) > limits[band]:
+                    total[band] += elapsed
+                    band += 1
+                if band == len(limits):
+                    break
+                limit = limits[band]
         total[band:] = np.nan
     return total / len(starts)

@@ -1,5 +1,6 @@
 """What a run did."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -27,7 +28,7 @@ class Outcome:
     """Whether `folder` differs from what was there before."""
     tables: dict[str, pa.Table] = field(default_factory=dict, repr=False)
     """The small tables among those written."""
-    entries: list[Entry] = field(default_factory=list, repr=False)
+    entries: Sequence[Entry] = field(default_factory=list, repr=False)
     """The rows of the page's overview, riskiest first."""
     official: bool = True
     """False for the report of a trial, which the ledger does not record."""

@@ -1,6 +1,6 @@
 """The report stage: the tickers' tables, then the books, the pages and the ledger."""
 
-from collections import defaultdict
+from collections import UserList, defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
@@ -91,7 +91,8 @@ class Reporting:
             self._reports / self.day.isoformat(),
             changed,
             tables={name: tables[name] for name in SUMMARIZED if name in tables},
-            entries=[entry for entry in entries if entry.ticker in covered],
+            # In a plain list, Prefect would search every card for futures.
+            entries=UserList(entry for entry in entries if entry.ticker in covered),
             official=self.official,
             alerts=list(breach_alerts(tables, self.day)),
         )

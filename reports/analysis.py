@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,8 +29,8 @@ from .risk import Position, RiskSettings, RiskTables
 from .tables.estimates import estimate_frames
 from .tables.events import event_table, event_warnings
 from .tables.recent import replay
-from .tables.schemas import arrow_table, dated, parquet_bytes
-from .tables.ticker_risk import risk_report
+from .tables.schemas import Columns, arrow_table, dated, frame_of, parquet_bytes, typed_columns
+from .tables.ticker_risk import RiskColumns, risk_columns
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,24 @@ class Refit(NamedTuple):
     """The models of one refit, and a sentence for each that is left out."""
 
     fits: dict[str, FitResult]
-    notes: tuple[str, ...]
+    returns_per_day: int
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class TickerRisk:
-    """A ticker's risk after its last close. `risk.tables` includes `events`."""
+    """A ticker's risk after its last close. Its tables include `events`."""
 
-    risk: RiskTables
+    columns: RiskColumns
+    replay: Callable[[], Columns]
     fits: dict[str, FitResult]
     outlook: Outlook
     findings: tuple[tuple[str, str, str], ...]
     """Rows for the table `quality`: check, action and detail."""
+
+    @cached_property
+    def risk(self) -> RiskTables:
+        return self.columns.framed(lambda: frame_of(self.replay()))
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,7 @@ class Analysis:
     tables: dict[str, pa.Table]
     card: Card
     outlook: Outlook
-    recent: pd.DataFrame
+    recent: Columns
     memo: bytes
 
     def __iter__(self) -> Iterator[Any]:
@@ -174,16 +180,16 @@ def analyse(
     known, timeline = Memo(memo), timeline_of(history, settings.risk, events, proxy)
     result = _ticker_risk(history, timeline, settings, known)
     frames = {
-        "realized": history.days.reset_index(),
-        **result.risk.tables,
+        "realized": {"date": history.days.index.to_numpy(), **history.days},
+        **result.columns.tables,
         "exit_times": exit_time_table(prices),
         "quality": _with_findings(history, result.findings),
     }
     tables = {name: arrow_table(name, history.ticker, frame) for name, frame in frames.items()}
-    tables |= _estimates(history, timeline, settings, known)
+    tables |= _estimates(history, timeline, result.fits, known)
     stand_in = proxy.ticker if proxy and timeline.borrowed else None
-    card = make_card(history, result.fits, result.risk, tables, settings.risk, stand_in, known.get)
-    recent = result.risk.recent
+    risk, recent = result.columns, result.replay()
+    card = make_card(history, result.fits, risk, tables, settings.risk, stand_in, known.get)
     return Analysis(tables, card, result.outlook, recent, known.packed())
 
 
@@ -193,7 +199,8 @@ def estimate_tables(
     """The tables `har`, `parameters` and `fits` of the last refit, as in the report."""
     timeline = timeline_of(history, settings.risk, events)
     require_days(history, timeline, MINIMUM_DAYS, "a fit")
-    return _packed(history, _estimates(history, timeline, settings, Memo()))
+    fits = _refit(history, timeline.fitted_days(timeline.last_block), settings, Memo()).fits
+    return _packed(history, _estimates(history, timeline, fits, Memo()))
 
 
 def backtest_tables(
@@ -226,8 +233,8 @@ def backtest_forecasts(
     timeline = timeline_of(history, settings.risk, events, refit_every=refit_every)
 
     def models(block: Block) -> tuple[Mapping[str, FitResult], int]:
-        window = timeline.fitted_days(block)
-        return _refit(history, window, settings, Memo()).fits, _grid(history, window)[0]
+        refit = _refit(history, timeline.fitted_days(block), settings, Memo())
+        return refit.fits, refit.returns_per_day
 
     return walk(timeline, None if only_recommended else models)
 
@@ -237,69 +244,63 @@ def _ticker_risk(
 ) -> TickerRisk:
     require_days(history, timeline)
     block = timeline.last_block
-    window = timeline.fitted_days(block)
-    fits, notes = _refit(history, window, settings, memo)
-    methods = timeline.methods(block, 0, fits, _grid(history, window)[0], notes).at_last_origin()
-    risk = risk_report(
+    refit = _refit(history, timeline.fitted_days(block), settings, memo)
+    methods = timeline.methods(block, 0, *refit).at_last_origin()
+    risk = risk_columns(
         methods,
         settings.risk,
         days_per_year=history.days_per_year,
         positions=settings.positions,
-        recent=partial(replay, timeline, memo, methods),
         remember=memo.get,
     )
     outlook, (labels, basis_notes) = methods.outlook(), rests_on(history, timeline)
     for name in ("volar", "return_risk"):
-        risk.tables[name] = risk.tables[name].assign(**labels)
+        rows = [tuple(labels.values())] * len(risk.tables[name]["model"])
+        risk.tables[name] |= typed_columns(rows, {"rests_on": str, "history_days": int})
     risk.tables["events"] = event_table(methods, settings.risk, history.days_per_year)
     warnings = list(event_warnings(outlook, timeline.schedule))
     findings = [("model", "left_out", note) for note in outlook.notes]
     findings += [(check, "warning", detail) for check, detail in warnings]
     notes = (*risk.notes, *basis_notes, *outlook.notes, *(detail for _, detail in warnings))
-    recent = vars(risk)["recent"]  # not yet computed
-    risk = RiskTables(risk.tables, tuple(dict.fromkeys(notes)), recent, risk.heston)
-    return TickerRisk(risk, fits, outlook, tuple(findings))
+    risk = risk._replace(notes=tuple(dict.fromkeys(notes)))
+    recent = partial(replay, timeline, memo, methods)
+    return TickerRisk(risk, recent, refit.fits, outlook, tuple(findings))
 
 
 def _refit(history: History, window: pd.DataFrame, settings: AnalysisSettings, memo: Memo) -> Refit:
     """Indirect inference models the sampling error of realized variance, so it sees no ranges."""
+    returns_per_day, pattern = history.grid_on(window.index[-1].date())
     if not settings.models:
-        return Refit({}, ())
-    variance = window["variance"]
+        return Refit({}, returns_per_day)
+    variance, returns = window["variance"].to_numpy(), window["ret"]
     if "basis" in window:
-        variance = variance.where(window["basis"] == "rv")
-    if (usable := int(variance.count())) < MINIMUM_DAYS:
+        variance = np.where(window["basis"].array == "rv", variance, np.nan)
+    if (usable := int(np.sum(~np.isnan(variance)))) < MINIMUM_DAYS:
         note = (
             f"The models ({', '.join(settings.models)}) are not fitted: they need {MINIMUM_DAYS} "
             f"days of realized variance from intraday prices, and the last refit had {usable}. The "
             "recommended figures do not use them."
         )
-        return Refit({}, (note,))
-    returns_per_day, pattern = _grid(history, window)
+        return Refit({}, returns_per_day, (note,))
     options = {"returns_per_day": returns_per_day, "pattern": pattern, "noise": settings.noise}
 
     def make() -> Refit:
-        fits, notes = {}, []
+        fits, notes, by_date = {}, [], pd.Series(variance, window.index, name="variance")
         for model in settings.models:
             try:
-                fits[model] = fit(variance, model, returns=window["ret"], **options)
+                fits[model] = fit(by_date, model, returns=returns, **options)
             except Exception as error:  # the report does not need any one model
                 notes.append(left_out(model, error))
-        return Refit(fits, tuple(notes))
+        return Refit(fits, returns_per_day, tuple(notes))
 
-    series = (each.to_numpy() for each in (window.index, variance, window["ret"]))
+    series = window.index.to_numpy(), variance, returns.to_numpy()
     return memo.get(make, "fits", settings.models, *options.values(), *series)
 
 
-def _grid(history: History, window: pd.DataFrame) -> tuple[int, np.ndarray | None]:
-    return history.grid_on(window.index[-1].date())
-
-
 def _estimates(
-    history: History, timeline: Timeline, settings: AnalysisSettings, memo: Memo
+    history: History, timeline: Timeline, fits: Mapping[str, FitResult], memo: Memo
 ) -> dict[str, pa.Table]:
     window = timeline.fitted_days(timeline.last_block)
-    fits = _refit(history, window, settings, memo).fits
 
     def make() -> dict[str, pa.Table]:
         try:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular, toeplitz
+from numba import njit
+from scipy.linalg import solve_triangular
 
-from .sample import Array, Sample
+from .sample import Array
 
 _LAGS = 250
 
@@ -14,11 +15,8 @@ _LAGS = 250
 class GaussianPath:
     """Log realized variance of the next days: `means[t] + factor @ standard normals`."""
 
-    means: Array  # (days, leads)
+    means: Array  # (origins, leads)
     factor: Array  # (leads, leads), lower triangular; the same on every day
-
-    def select(self, days: slice, leads: int) -> "GaussianPath":
-        return GaussianPath(self.means[days, :leads], self.factor[:leads, :leads])
 
 
 def lags_needed(leads: int) -> int:
@@ -41,22 +39,23 @@ class Conditioner:
         self._mean, self._factor = mean, factor[_LAGS:, _LAGS:]
         self._weights = solve_triangular(past, across.T, lower=True, trans=1, check_finite=False)
 
-    def path(self, sample: Sample) -> GaussianPath:
-        centred = np.concatenate([np.zeros(_LAGS), sample.log_variance - self._mean])
+    def path(self, log_variance: Array, origins: slice, leads: int) -> GaussianPath:
+        """The law of the days after each of `origins`, for a series without gaps."""
+        centred = np.concatenate([np.zeros(_LAGS - 1), log_variance - self._mean])
+        pasts = np.lib.stride_tricks.sliding_window_view(centred, _LAGS)[origins].copy()
+        means = self._mean + (pasts[:, None] @ self._weights)[:, 0]  # see `Sample.product`
+        return GaussianPath(means[:, :leads], self._factor[:leads, :leads])
+
+    def without_gaps(self, log_variance: Array) -> Array:
+        centred = np.concatenate([np.zeros(_LAGS), log_variance - self._mean])
         for day in np.flatnonzero(np.isnan(centred)):
             centred[day] = centred[day - _LAGS : day] @ self._weights[:, 0]
-        pasts = np.lib.stride_tricks.sliding_window_view(centred[1:], _LAGS).copy()
-        return GaussianPath(self._mean + sample.product(pasts, self._weights), self._factor)
+        return centred[_LAGS:] + self._mean
 
     def mean_at(self, log_variance: Array, lead: int) -> Array:
         """(days,): the forecast `lead` days ahead, for a series without gaps."""
         centred = np.concatenate([np.zeros(_LAGS - 1), log_variance - self._mean])
         return self._mean + np.correlate(centred, self._weights[:, lead - 1].copy())
-
-
-def condition(sample: Sample, mean: float, autocovariance: Array) -> GaussianPath:
-    """The law of the days after each day of `sample`."""
-    return Conditioner(mean, autocovariance).path(sample)
 
 
 def unconditioned(mean: float, autocovariance: Array, leads: int) -> GaussianPath:
@@ -65,6 +64,25 @@ def unconditioned(mean: float, autocovariance: Array, leads: int) -> GaussianPat
 
 
 def _factor(autocovariance: Array) -> Array:
-    covariance = toeplitz(autocovariance)
-    covariance[np.diag_indices_from(covariance)] *= 1 + 1e-9
-    return cholesky(covariance, lower=True, overwrite_a=True)
+    """The Cholesky factor of the covariance of consecutive days."""
+    column = np.array(autocovariance, float)
+    column[0] *= 1 + 1e-9
+    if not np.isfinite((factor := _schur(column))[-1, -1]):
+        raise np.linalg.LinAlgError("its autocovariance is not positive definite")
+    return factor
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _schur(column: Array) -> Array:
+    """Schur's algorithm, which factors a Toeplitz matrix in n^2 steps instead of n^3."""
+    size = len(column)
+    upper, rest = np.zeros((size, size)), column / np.sqrt(column[0])
+    upper[0] = rest
+    for k in range(1, size):
+        shifted, row, other = upper[k - 1, k - 1 :], upper[k, k:], rest[k:]
+        reflection = other[0] / shifted[0]
+        scale = np.sqrt((1 - reflection) * (1 + reflection))
+        for i in range(size - k):
+            row[i] = (shifted[i] - reflection * other[i]) / scale
+            other[i] = scale * other[i] - reflection * row[i]
+    return upper.T

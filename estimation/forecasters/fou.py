@@ -9,7 +9,7 @@ from ..risk.model_laws.gaussian import gaussian_returns, gaussian_volatility
 from .conditioning import Conditioner, lags_needed, unconditioned
 from .fitted import Method, Question
 from .outlook import SpotOffset
-from .sample import MONTH, Array
+from .sample import MONTH, Array, previous
 from .tracking import Tracked
 
 if TYPE_CHECKING:
@@ -41,7 +41,9 @@ class FractionalModel:
         draws = shared_draws(self._question.seed, leads, COMPARISON_PATHS)
         law = unconditioned(self._mean, self._autocovariance, leads)
         yield Method(name, "stationary", gaussian_volatility(law, self.offset, draws), None)
-        path = self._conditioner.path(sample)
-        volatility = gaussian_volatility(path.select(sample.origins, leads), self.offset, draws)
-        returns = gaussian_returns(sample, path, horizons, draws)
+        series = self._conditioner.without_gaps(sample.log_variance)
+        path = self._conditioner.path(series, sample.origins, leads)
+        volatility = gaussian_volatility(path, self.offset, draws)
+        surprises = sample.log_variance - previous(self._conditioner.mean_at(series, 1))
+        returns = gaussian_returns(sample, path, surprises, horizons, draws)
         yield Method(name, "conditional", volatility, returns)

@@ -24,6 +24,11 @@ class Results:
     cards: dict[str, Card] = field(default_factory=dict)
     records: dict[str, dict[str, Any]] = field(default_factory=dict)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Arrow's own format is several times quicker than pickling each column."""
+        streams = {name: _stream_of(table) for name, table in self.tables.items()}
+        return _unpickled, (streams, self.cards, self.records)
+
     def only(self, tickers: Collection[str]) -> "Results":
         return Results(
             {name: rows_of(table, tickers) for name, table in self.tables.items()},
@@ -60,3 +65,15 @@ def _by_ticker(part: Results, name: str) -> Iterator[tuple[str, pa.Table]]:
     for run in table["ticker"].value_counts().to_pylist():
         yield run["values"], table.slice(start, run["counts"])
         start += run["counts"]
+
+
+def _stream_of(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def _unpickled(streams: dict[str, bytes], *others: Any) -> Results:
+    tables = {name: pa.ipc.open_stream(stream).read_all() for name, stream in streams.items()}
+    return Results(tables, *others)

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..books import Book, BookSettings, Leg, realized_losses
-from ..tables.schemas import to_arrow
+from ..tables.schemas import Columns, to_arrow
 from .published import JUDGED_DAYS, PublishedBooks
 from .schemas import DESK_TABLES
 
@@ -19,17 +19,17 @@ _SERIES = ["book", "measure", "horizon_days", "tail_probability"]
 def ticker_record(
     ticker: str,
     days: pd.DataFrame,
-    replayed: pd.DataFrame,
+    replayed: Columns,
     published: pa.Table | None,
     tail: float,
     *,
     short: bool,
 ) -> pa.Table:
     """A ticker's last year of one-day forecasts at `tail`; the short side's if it is held so."""
-    days = days.iloc[-JUDGED_DAYS - 1 :]
-    dates, moves = days.index.to_numpy("M8[D]"), days["ret"].to_numpy()[1:]
+    dates = days.index.to_numpy()[-JUDGED_DAYS - 1 :].astype("M8[D]")
+    moves, variance = (days[name].to_numpy()[1:][-JUDGED_DAYS:] for name in ("ret", "variance"))
     outcomes = {
-        "volar": np.sqrt(days["variance"].to_numpy()[1:]),
+        "volar": np.sqrt(variance),
         "var": -moves,
         "var_short": moves,
     }
@@ -48,10 +48,9 @@ def ticker_record(
         )
         enter(measure.astype(str), made_on, dates[:-1], values)
     official = forecast.copy()
-    if len(replayed):
-        replayed = replayed[replayed["tail_probability"] == tail]
-        measure, values = replayed["measure"].to_numpy(str), replayed["forecast"].to_numpy()
-        enter(measure, replayed["date"].to_numpy("M8[D]"), dates[1:], values)
+    asked = replayed["tail_probability"] == tail
+    measure, day, values = (np.asarray(replayed[c])[asked] for c in ("measure", "date", "forecast"))
+    enter(measure.astype(str), day.astype("M8[D]"), dates[1:], values)
     forecast[(measures == "var_short") & (not short)] = np.nan
     forecast, outcome = (
         np.where(np.isnan(official), forecast, official),

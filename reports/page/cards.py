@@ -15,7 +15,8 @@ import pyarrow as pa
 from ...data.realized import History
 from ...estimation import MINIMUM_DAYS, FitResult
 from ..archive.results import Card
-from ..risk import RiskSettings, RiskTables
+from ..risk import RiskSettings
+from ..tables.ticker_risk import RiskColumns
 from .charts import model_charts, volatility_chart
 from .figures import question_of
 from .lookup import QUESTION, Row
@@ -34,7 +35,7 @@ _BASES = {
 def make_card(
     history: History,
     fits: Mapping[str, FitResult],
-    risk: RiskTables,
+    risk: RiskColumns,
     tables: Mapping[str, pa.Table],
     settings: RiskSettings,
     proxy: str | None = None,

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ...estimation.forecasters.methods import Methods
 from ...estimation.forecasters.outlook import Outlook
 from ...estimation.forecasters.sample import previous
 from ...estimation.forecasters.schedule import Schedule
 from ...estimation.risk.settings import RiskSettings
-from .schemas import typed_frame
+from .schemas import Columns, typed_columns
 
 _COLUMNS = {
     "date": "M8[D]",
@@ -31,14 +30,14 @@ _TOO_CLOSE = 21  # calendar days between two earnings dates
 _REMEDY = "Add them to the events file (`events` in volar.toml, or --events)."
 
 
-def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) -> pd.DataFrame:
+def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) -> Columns:
     """What each coming event adds to the recommended VaR, and to the VolaR of the highest day.
 
     `methods` has one origin. An event has rows for the horizons that reach it.
     """
     schedule, sample = methods.combiner.schedule, methods.sample
     if schedule is None or sample.dates is None:
-        return typed_frame([], _COLUMNS)
+        return typed_columns([], _COLUMNS)
     horizons, tails = settings.horizons, np.array(settings.tails)
     today = int(schedule.first_leads(sample.dates[-1:])[0]) - 1
     coming = sorted(
@@ -48,7 +47,7 @@ def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) 
         if int(each.certain) <= row - today <= horizons[-1]
     )
     if not coming:
-        return typed_frame([], _COLUMNS)
+        return typed_columns([], _COLUMNS)
 
     # The first row has every event, and each other row lacks one. All share the same paths.
     outlook, (volatility, returns) = methods.outlook(), methods.recommended()
@@ -72,7 +71,7 @@ def event_table(methods: Methods, settings: RiskSettings, days_per_year: float) 
         for tail, figures in zip(settings.tails, by_tail, strict=True)
         if ahead <= horizon
     ]
-    return typed_frame(rows, _COLUMNS)
+    return typed_columns(rows, _COLUMNS)
 
 
 def event_warnings(outlook: Outlook, schedule: Schedule | None) -> Iterator[tuple[str, str]]:

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ...estimation.risk.paths import SimulatedReturns
 from ...estimation.risk.settings import Position, RiskSettings
-from .schemas import typed_frame
+from .schemas import Columns, typed_columns
 
 _COLUMNS = {
     "name": str,
@@ -30,7 +29,7 @@ def position_table(
     positions: Sequence[Position],
     settings: RiskSettings,
     includes_gap: bool = True,
-) -> pd.DataFrame:
+) -> Columns:
     """VaR and SpR are those of the position left open: a gap can jump over its stop."""
     tails, rows = np.array(settings.tails), []
     for position in positions:
@@ -48,7 +47,7 @@ def position_table(
                 (*held, horizon, *each, *orders, includes_gap)
                 for each in zip(tails, var, spr, strict=True)
             ]
-    return typed_frame(rows, _COLUMNS)
+    return typed_columns(rows, _COLUMNS)
 
 
 def _first(returns: SimulatedReturns, level: float | None, rival: float | None) -> np.ndarray:

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ...estimation.evaluation.outcomes import outcomes
 from ...estimation.forecasters.combiner import outlook_of
@@ -14,6 +15,7 @@ from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatili
 from ...estimation.risk.settings import RiskSettings
 from ...estimation.risk.shocks import error_spread
 from ..memo import Memo
+from .schemas import Columns, frame_of
 
 RECENT_DAYS = 250
 _MEASURES = ("volar", "var", "spr", "var_short")
@@ -21,11 +23,11 @@ _MEASURES = ("volar", "var", "spr", "var_short")
 
 def recent_forecasts(days: pd.DataFrame, settings: RiskSettings) -> pd.DataFrame:
     """What `replay` gives for a long holding in `days`."""
-    table = replay(Timeline(days, settings), Memo())
+    table = frame_of(replay(Timeline(days, settings), Memo()))
     return table[table["measure"] != "var_short"].reset_index(drop=True)
 
 
-def replay(timeline: Timeline, memo: Memo, latest: Methods | None = None) -> pd.DataFrame:
+def replay(timeline: Timeline, memo: Memo, latest: Methods | None = None) -> Columns:
     """date, measure, tail_probability, forecast and outcome, as a backtest would give them.
 
     `latest` is the report's own `Methods`, whose work on the last block is then used again.
@@ -53,14 +55,13 @@ def replay(timeline: Timeline, memo: Memo, latest: Methods | None = None) -> pd.
     happened = np.array([came.volar, came.var, came.spr, -came.var])[:, None]
     forecasts = forecasts[first:].transpose(1, 2, 0)
     measure, tail, row = np.nonzero(np.isfinite(forecasts + happened))
-    columns = {
-        "date": timeline.days.index[first + 1 + row],
-        "measure": pd.array(_MEASURES, "str").take(measure),
+    return {
+        "date": timeline.days.index.array[first + 1 + row],
+        "measure": pa.array(_MEASURES).take(measure),
         "tail_probability": tails[tail],
         "forecast": forecasts[measure, tail, row],
         "outcome": happened[measure, 0, row],
     }
-    return pd.DataFrame(columns)
 
 
 def _replayed(timeline: Timeline, sample: Sample, tails: Array) -> Array:

@@ -12,6 +12,9 @@ import pyarrow.parquet as pq
 
 COMPRESSION = "zstd"
 
+Columns = dict[str, Any]
+"""Arrays of one length: numpy's, or Arrow's for text. A night spares itself the DataFrames."""
+
 _TEXT = pd.StringDtype("pyarrow", np.nan)
 _TYPES = {"": pa.float64(), "s": pa.string(), "i": pa.int64(), "b": pa.bool_(), "d": pa.date32()}
 
@@ -78,47 +81,48 @@ _BACKTEST_TABLES = {
 }
 
 
-def arrow_table(name: str, ticker: str, frame: pd.DataFrame) -> pa.Table:
+def arrow_table(name: str, ticker: str, rows: pd.DataFrame | Columns) -> pa.Table:
     """One ticker's rows in the table's schema."""
     schema = (REPORT_TABLES | _BACKTEST_TABLES)[name]
-    tickers = pa.repeat(pa.scalar(ticker, pa.string()), len(frame))
-    return to_arrow(frame, schema.remove(0)).add_column(0, schema[0], tickers)
+    table = to_arrow(rows, schema.remove(0))
+    return table.add_column(0, schema[0], pa.repeat(pa.scalar(ticker, pa.string()), len(table)))
 
 
-def to_arrow(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
-    """The frame's columns in `schema`, with null for NaN and for absent columns."""
-    if frame.empty:
-        return schema.empty_table()
-    given = dict(frame.items())
+def to_arrow(rows: pd.DataFrame | Columns, schema: pa.Schema) -> pa.Table:
+    """The columns of `rows` in `schema`, with null for NaN and for absent columns."""
+    count = len(rows) if isinstance(rows, pd.DataFrame) else len(next(iter(rows.values())))
+    if not count:
+        return pa.Table.from_batches([], schema)
     columns = [
-        _column(given[field.name], field.type)
-        if field.name in given
-        else pa.nulls(len(frame), field.type)
-        for field in schema
+        _column(rows[name], kind) if name in rows else pa.nulls(count, kind)
+        for name, kind in zip(schema.names, schema.types, strict=True)
     ]
     return pa.Table.from_arrays(columns, schema=schema)
 
 
-def _column(values: pd.Series, kind: pa.DataType) -> pa.Array:
-    # Arrow takes the array inside a Series several times faster than the Series.
-    inner = values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
-    column = pa.array(inner, from_pandas=True)
+def _column(values: Any, kind: pa.DataType) -> pa.Array:
+    if isinstance(values, pd.Series):  # Arrow takes the array inside it several times faster
+        values = values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
+    column = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
     return column if column.type == kind else column.cast(kind)
 
 
-def typed_frame(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> pd.DataFrame:
+def typed_columns(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> Columns:
     """`rows` under the columns of `types`, which keep their type even if there are no rows."""
     columns = zip(*rows, strict=True) if rows else [()] * len(types)
-    typed = (
-        _strings(c) if t in (str, "str") else np.array(c, t)
-        for c, t in zip(columns, types.values(), strict=True)
+    return {
+        name: pa.array(values, pa.string()) if kind in (str, "str") else np.array(values, kind)
+        for (name, kind), values in zip(types.items(), columns, strict=True)
+    }
+
+
+def frame_of(columns: Columns) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            name: _TEXT.__from_arrow__(values) if isinstance(values, pa.Array) else values  # pyright: ignore[reportAttributeAccessIssue]
+            for name, values in columns.items()
+        }
     )
-    return pd.DataFrame(dict(zip(types, typed, strict=True)), copy=False)
-
-
-def _strings(values: Sequence[str | None]) -> pd.api.extensions.ExtensionArray:
-    strings = pa.array(values, pa.large_string())  # by way of Arrow is quicker than `pd.array`
-    return _TEXT.__from_arrow__(strings)  # pyright: ignore[reportAttributeAccessIssue]
 
 
 def empty_table(name: str) -> pa.Table:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ...estimation.forecasters.fitted import Method
 from ...estimation.forecasters.methods import Methods
 from ...estimation.forecasters.sample import Array
 from ...estimation.risk.calibration import HistoricalReturns, HistoricalVolatility
-from ...estimation.risk.model_laws.exact import HestonReturns
+from ...estimation.risk.model_laws.exact import HestonReturns, WienerReturns
 from ...estimation.risk.model_laws.heston import FilteredReturns
 from ...estimation.risk.settings import Position, RiskSettings
 from ...models import Heston
@@ -23,7 +23,7 @@ from ...models.errors import InputError
 from .positions import position_table
 from .recent import recent_forecasts
 from .risk_notes import sample_notes
-from .schemas import typed_frame
+from .schemas import Columns, frame_of, typed_columns
 
 if TYPE_CHECKING:
     from ...estimation import FitResult
@@ -81,6 +81,19 @@ class RiskTables:
     heston: Heston | None = None
 
 
+class RiskColumns(NamedTuple):
+    """What `RiskTables` holds, before its tables become DataFrames."""
+
+    tables: dict[str, Columns]
+    notes: tuple[str, ...]
+    heston: Heston | None
+
+    def framed(self, recent: Callable[[], pd.DataFrame]) -> RiskTables:
+        """`recent` runs on first use."""
+        frames = {name: frame_of(columns) for name, columns in self.tables.items()}
+        return RiskTables(frames, self.notes, recent, self.heston)
+
+
 def risk_tables(
     days: pd.DataFrame | History,
     fits: Mapping[str, "FitResult"],
@@ -110,28 +123,22 @@ def risk_tables(
         days, usual = days.days, (days.days_per_year, days.returns_per_day)
     returns_per_day = usual[1] if returns_per_day is None else returns_per_day
     forecaster = Methods.refitted_on_last_day(days, fits, settings, returns_per_day)
-    return risk_report(
-        forecaster,
-        settings,
-        days_per_year=usual[0] if days_per_year is None else days_per_year,
-        positions=positions,
-        recent=partial(recent_forecasts, days.copy(deep=False), settings),
-    )
+    days_per_year = usual[0] if days_per_year is None else days_per_year
+    risk = risk_columns(forecaster, settings, days_per_year=days_per_year, positions=positions)
+    return risk.framed(partial(recent_forecasts, days.copy(deep=False), settings))
 
 
-def risk_report(
+def risk_columns(
     forecaster: Methods,
     settings: RiskSettings,
     *,
     days_per_year: float,
     positions: Sequence[Position] = (),
-    recent: pd.DataFrame | Callable[[], pd.DataFrame] = pd.DataFrame,
     remember: Callable[..., Any] = lambda make, *inputs: make(),
-) -> RiskTables:
+) -> RiskColumns:
     """The tables of a forecaster that has one origin.
 
     Args:
-        recent: A function runs on first use.
         remember: `Memo.get`, to keep what changes only at a refit.
     """
     if not days_per_year > 0:
@@ -151,7 +158,8 @@ def risk_report(
         volar += _volar_rows(method, settings, days_per_year)
         first_passage += _passage_rows(method, levels, wiener, gap)
         rows = partial(_return_rows, method, settings, gap)
-        if isinstance(law := method.returns, HestonReturns) and law.variance is None:
+        law = method.returns
+        if method.basis == "stationary" and isinstance(law, HestonReturns | WienerReturns):
             return_risk += remember(rows, "return rows", method[:2], law.process, settings, gap)
         else:
             return_risk += rows()
@@ -165,10 +173,10 @@ def risk_report(
         "volar": _table(volar, *_VOLAR),
         "first_passage": _table(first_passage, *_FIRST_PASSAGE),
         "return_risk": _table(return_risk, *_RETURN_RISK),
-        "crossing_levels": typed_frame(crossings, _CROSSING),
+        "crossing_levels": typed_columns(crossings, _CROSSING),
         "positions": position_table(best, positions, settings, gap),
     }
-    return RiskTables(tables, sample_notes(sample), recent, heston)
+    return RiskColumns(tables, sample_notes(sample), heston)
 
 
 def _check_arguments(days: object, fits: object, settings: object, positions: object) -> None:
@@ -190,9 +198,9 @@ def _check_arguments(days: object, fits: object, settings: object, positions: ob
         raise refuse("positions", "a list of Position, such as [Position('a', 1e6)]", positions)
 
 
-def _table(rows: list[_Row], before: list[str], after: list[str]) -> pd.DataFrame:
+def _table(rows: list[_Row], before: list[str], after: list[str]) -> Columns:
     names = ["model", "basis", *before, "recommended", *after]
-    return typed_frame(rows, dict(zip(names, map(type, rows[0]), strict=True)))
+    return typed_columns(rows, dict(zip(names, map(type, rows[0]), strict=True)))
 
 
 def _volar_rows(method: Method, settings: RiskSettings, days_per_year: float) -> list[_Row]:

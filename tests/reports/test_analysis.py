@@ -10,6 +10,7 @@ from volar.models.errors import InputError
 from volar.reports import analysis
 from volar.reports.analysis import AnalysisSettings, analyse, backtest_forecasts, ticker_risk
 from volar.reports.risk import RiskSettings
+from volar.reports.tables.schemas import frame_of
 
 RISK = RiskSettings(horizons=(1, 5), tails=(0.01,), window=280, memory=320)
 EVERY_MODEL, NO_MODEL = AnalysisSettings(RISK), AnalysisSettings(RISK, ())
@@ -54,7 +55,7 @@ def test_a_report_as_of_any_day_gives_the_backtests_forecasts(settings, rows):
 
 
 def test_the_replay_is_the_backtest():
-    replayed = analyse(until(397), NO_PRICES, NO_MODEL, EVENTS).recent
+    replayed = frame_of(analyse(until(397), NO_PRICES, NO_MODEL, EVENTS).recent)
     forecasts = backtest_forecasts(until(397), NO_MODEL, events=EVENTS, only_recommended=True)
     both = forecasts.query("horizon_days == 1").merge(replayed, on=["date", "measure"])
     assert len(both) > 400
@@ -68,7 +69,7 @@ def test_a_night_with_a_memo_equals_a_rebuild_and_fits_nothing(monkeypatch):
     monkeypatch.setattr("volar.estimation.risk.model_laws.heston.half_line", None)
     night = analyse(until(351), NO_PRICES, EVERY_MODEL, EVENTS, memo=memo)
     assert night.tables == rebuilt.tables and night.card == rebuilt.card
-    pd.testing.assert_frame_equal(night.recent, rebuilt.recent, check_exact=True)
+    assert frame_of(night.recent).equals(frame_of(rebuilt.recent))
     assert night.tables["fits"]["last_day"][0].as_py().isoformat() == "2002-04-01"
 
 
@@ -85,7 +86,7 @@ def test_a_stale_or_damaged_memo_changes_nothing():
             analyse(history, NO_PRICES, settings, events, memo=m) for m in (given, b"")
         )
         assert night.tables == rebuilt.tables
-        pd.testing.assert_frame_equal(night.recent, rebuilt.recent, check_exact=True)
+        assert frame_of(night.recent).equals(frame_of(rebuilt.recent))
 
 
 def test_a_fit_that_fails_is_left_out_with_a_note(monkeypatch):

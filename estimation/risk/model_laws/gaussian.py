@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from ...forecasters.conditioning import GaussianPath
 from ...forecasters.outlook import SpotOffset
-from ...forecasters.sample import Array, Sample, previous
+from ...forecasters.sample import Array, Sample
 from ..draws import Draws
 from ..kernels import bridge_extreme
 from ..paths import Moves, SimulatedReturns
@@ -77,23 +77,21 @@ def gaussian_volatility(path: GaussianPath, offset: SpotOffset, draws: Draws) ->
 
 
 def gaussian_returns(
-    sample: Sample, path: GaussianPath, horizons: Sequence[int], draws: Draws
+    sample: Sample, path: GaussianPath, surprises: Array, horizons: Sequence[int], draws: Draws
 ) -> GaussianReturns:
     """Return risk from each origin. Realized variance is scaled to the window's return variance."""
-    leverage = _leverage(sample, path)
-    path = path.select(sample.origins, horizons[-1])
+    leverage = _leverage(sample, surprises)
     scales = np.sqrt(sample.variance_ratio * np.exp(path.means))
     return GaussianReturns(
         scales, tuple(horizons), draws, path.factor, leverage, float(sample.gap_share)
     )
 
 
-def _leverage(sample: Sample, path: GaussianPath) -> float:
+def _leverage(sample: Sample, surprises: Array) -> float:
     """Correlation of a day's standardized return with the surprise in its log realized variance."""
     if not sample.has_returns:
         return 0.0
-    surprise = sample.log_variance - previous(path.means[:, 0])
-    pairs = np.array([surprise, sample.ret * np.exp(-sample.log_variance / 2)])[:, : sample.window]
+    pairs = np.array([surprises, sample.ret * np.exp(-sample.log_variance / 2)])[:, : sample.window]
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     if pairs.shape[1] < 3 or not pairs.std(axis=1).all():
         return 0.0

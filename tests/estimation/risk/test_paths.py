@@ -3,8 +3,8 @@ import pytest
 from daily_markets import simulated_days
 from numpy.testing import assert_allclose
 
-from volar.estimation.forecasters.conditioning import condition, lags_needed
-from volar.estimation.forecasters.sample import Sample
+from volar.estimation.forecasters.conditioning import Conditioner, lags_needed
+from volar.estimation.forecasters.sample import Sample, previous
 from volar.estimation.risk.draws import PATHS, shared_draws
 from volar.estimation.risk.model_laws.gaussian import GaussianReturns, gaussian_returns
 from volar.models import Heston, Wiener
@@ -47,12 +47,14 @@ def test_leverage_in_the_data_tilts_the_simulated_returns(leverage):
     days = simulated_days(1000, gap_share=0.0)
     days["variance"] *= np.exp(leverage * days["ret"] / days["variance"] ** 0.5 / 2)
     sample, lags = Sample.from_days(days, 1000), np.arange(lags_needed(10) + 1)
-    path = condition(
-        sample, sample.window_mean(sample.log_variance), 0.5 * 0.98**lags + 0.3 * (lags == 0)
+    series = sample.log_variance
+    model = Conditioner(sample.window_mean(series), 0.5 * 0.98**lags + 0.3 * (lags == 0))
+    path, surprises = (
+        model.path(series, sample.origins, 10),
+        series - previous(model.mean_at(series, 1)),
     )
-    falls, rises = gaussian_returns(sample, path, (10,), shared_draws(0, 10)).touch_probability(
-        10, np.array([-0.07, 0.07])
-    )[0]
+    returns = gaussian_returns(sample, path, surprises, (10,), shared_draws(0, 10))
+    falls, rises = returns.touch_probability(10, np.array([-0.07, 0.07]))[0]
     assert (falls > 1.3 * rises) if leverage < 0 else (rises > 1.3 * falls)
 
 

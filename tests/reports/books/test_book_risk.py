@@ -14,6 +14,7 @@ from volar.reports.analysis import AnalysisSettings, outlook
 from volar.reports.books import Holding, book
 from volar.reports.risk import Position, RiskSettings
 from volar.reports.tables.positions import position_table
+from volar.reports.tables.schemas import frame_of
 
 MILLION = 1e6
 SIZES = {"A": 2e6, "B": -1e6, "C": 5e5}
@@ -33,7 +34,7 @@ def test_a_book_of_one_position_equals_the_positions_table(five_minutes, size):
     one = book({"X": size}, {"X": history}, events=events)
     own = outlook(history, AnalysisSettings(risk, ()), one.market.legs.events("X"))
     volatility, returns = calibrated(own, risk.horizons, risk.seed)
-    for row in position_table(returns, [Position("X", size)], risk).itertuples():
+    for row in frame_of(position_table(returns, [Position("X", size)], risk)).itertuples():
         question = row.horizon_days, row.tail_probability
         assert one.var(*question) == pytest.approx(row.var_money, rel=1e-5)
         assert one.spr(*question) == pytest.approx(row.spr_money, rel=1e-5)
