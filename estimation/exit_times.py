@@ -62,9 +62,9 @@ def jumps_and_waits(prices: pd.DataFrame) -> tuple[Floats, Floats]:
         raise InputError(
             "exit times need a time and a price above 0 in every row; clean them first"
         )
-    minutes = ((time - time[0]) / pd.Timedelta(minutes=1)).to_numpy(np.float64)
+    minutes = (time.values - time.values[0]) / np.timedelta64(1, "m")
     order = np.argsort(minutes, kind="stable")
-    day, minutes = pd.factorize(prices["date"])[0][order], minutes[order]
+    day, minutes = pd.factorize(prices["date"].to_numpy())[0][order], minutes[order]
     within_day = day[1:] == day[:-1]
     changes = np.diff(np.log(price[order]))[within_day]
     gaps = _without_breaks(np.diff(minutes)[within_day], minutes[1:][within_day], day.max() + 1)

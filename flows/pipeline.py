@@ -133,11 +133,17 @@ def refresh(
         tickers = status.watched_tickers(stages.home, stages.settings) | intake.tickers
         return stages.report(tickers or _stored(stages, intake), intake.failures)
 
-    return _carry_out(Run(home, as_of, settings, workers, dask, out, events), work)
+    run = Run(home, as_of, settings, workers, dask, out, events)
+    return _carry_out(run, work, every_ticker=True)
 
 
 def _carry_out(
-    run: Run, work: Callable[[Stages], Outcome], *, heavy: bool = False, tracked: bool = True
+    run: Run,
+    work: Callable[[Stages], Outcome],
+    *,
+    heavy: bool = False,
+    tracked: bool = True,
+    every_ticker: bool = False,
 ) -> Outcome:
     home = Home(Path(run.home))
     tracked = tracked and run.as_of is None and run.out is None
@@ -145,7 +151,8 @@ def _carry_out(
         official = home.settings()
         settings, out = official.overridden(run.settings or {}), Path(run.out) if run.out else None
         trial = len({(s.run.analysis(), s.run.measure) for s in (settings, official)}) > 1
-        spreading = prefect_spread(workers=run.workers, dask=run.dask, heavy=heavy)
+        expected = len(home.store().tickers()) if every_ticker else 0
+        spreading = prefect_spread(run.workers, run.dask, heavy=heavy, expected_jobs=expected)
         with home.locked(), spreading as spread:
             if run.events:
                 home.declare_events(Path(run.events))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,6 +17,7 @@ from ..models.errors import InputError
 from ..reports.archive.ledger import Ledger
 from ..reports.archive.results import Results, join
 from ..reports.archive.saved_reports import SavedReport, open_report, report_before, write_report
+from ..reports.archive.table_files import report_file
 from ..reports.archive.thinning import thin_reports
 from ..reports.desk.published import book_rows, published_tickers, ticker_rows
 from ..reports.page import PageContext, ranked_entries, render_pages
@@ -27,7 +28,16 @@ from .outcome import SUMMARIZED, Outcome
 from .runtime import progress
 from .runtime.blas import one_blas_thread
 from .runtime.jobs import Spread
+from .runtime.memory import release_memory
 from .ticker_jobs import TickerJobs
+
+
+class _Books(NamedTuple):
+    """All that a report keeps of its books."""
+
+    tables: dict[str, pa.Table]
+    ledger_rows: dict[str, pa.Table]
+    problems: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -63,21 +73,26 @@ class Reporting:
 
     def _publish(self, results: Results, desk: Desk, failures: dict[str, str]) -> Outcome:
         covered = set(results.records)
-        desk, book_tables, problems = self._measure_books(desk)
-        failed = problems | failures
         results = self._with_other_tickers(results)
-        record = [book_tables.pop("track_record"), results.tables["track_record"]]
-        tables = results.tables | book_tables | {"track_record": pa.concat_tables(record)}
+        release_memory()
+        # Nothing else reads the largest table, which makes room for the books.
+        files = {"realized.parquet": report_file(results.tables.pop("realized"), self.day)}
+        release_memory()
+        books = self._measure_books(replace(desk))  # a copy, so that its legs go with it
+        release_memory()
+        failed = books.problems | failures
+        record = [books.tables["track_record"], results.tables["track_record"]]
+        tables = results.tables | books.tables | {"track_record": pa.concat_tables(record)}
 
         context = self._page_context(tables, failed)
         entries = ranked_entries(results.cards, context)
-        pages = render_pages(entries, context) | {WORKBOOK: workbook(entries, context)}
-        with self._recording(tables, desk, covered) if self.official else nullcontext():
+        files |= render_pages(entries, context) | {WORKBOOK: workbook(entries, context)}
+        with self._recording(tables, books, covered) if self.official else nullcontext():
             changed = write_report(
                 self._reports,
                 self.day,
                 replace(results, tables=tables),
-                pages,
+                files,
                 staging=self.out or self._home,
                 settings=self.jobs.settings.run.model_dump(),
                 failures=failed,
@@ -144,13 +159,16 @@ class Reporting:
         same = {name for name, record in records.items() if before.get(name) == record}
         return saved.results(same) if saved and same else Results()
 
-    def _measure_books(self, desk: Desk) -> tuple[Desk, dict[str, pa.Table], dict[str, str]]:
+    def _measure_books(self, desk: Desk) -> _Books:
         try:
             with one_blas_thread:
-                return desk, desk.tables(self._ledger), desk.problems()
+                tables, problems = desk.tables(self._ledger), desk.problems()
         except InputError as error:
             desk = Desk(self.jobs, self.day)
-            return desk, desk.tables(self._ledger), {BOOKS: str(error)}
+            tables, problems = desk.tables(self._ledger), {BOOKS: str(error)}
+        held = {h.ticker for book in desk.books.values() for h in book.holdings}
+        closes = {name: self.jobs.until(name, self.day).last_day for name in held}
+        return _Books(tables, book_rows(tables, desk.books, desk.holdings, closes), problems)
 
     def _with_other_tickers(self, results: Results) -> Results:
         """A report that is written again keeps the tickers that this run did not cover."""
@@ -187,10 +205,7 @@ class Reporting:
         )
 
     def _recording(
-        self, tables: Mapping[str, pa.Table], desk: Desk, covered: set[str]
+        self, tables: Mapping[str, pa.Table], books: _Books, covered: set[str]
     ) -> AbstractContextManager[None]:
         last_days = {name: self.jobs[name].last_day for name in covered}
-        held = {h.ticker for book in desk.books.values() for h in book.holdings}
-        closes = {name: self.jobs.until(name, self.day).last_day for name in held}
-        rows = ticker_rows(tables, last_days) | book_rows(tables, desk.books, desk.holdings, closes)
-        return self._ledger.recording(self.day, rows)
+        return self._ledger.recording(self.day, ticker_rows(tables, last_days) | books.ledger_rows)

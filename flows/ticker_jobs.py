@@ -19,7 +19,6 @@ from ..reports import analysis
 from ..reports.analysis import AnalysisSettings
 from ..reports.archive.latest import Packed
 from ..reports.archive.results import Results
-from ..reports.archive.table_files import rounded_measures
 from ..reports.archive.versions import library_versions
 from ..reports.books import Leg, book_leg, walk_leg
 from ..reports.books.currencies import major_unit
@@ -86,9 +85,9 @@ class TickerJob:
         *,
         in_a_book: bool,
     ) -> Results:
-        history, cache = self.history(), TickerCache(self.home.path, self.name)
-        prices = self.home.store().intraday_prices(
-            self.name, self.options, _EXIT_TIME_DAYS, as_of=self.as_of
+        store, cache = self.home.store(), TickerCache(self.home.path, self.name)
+        history, prices = store.history_and_prices(
+            self.name, self.options, _EXIT_TIME_DAYS, self.as_of
         )
         closes = history.days["close"].dropna()
         valued = [p for p in positions if p.size is not None or len(closes)]
@@ -109,12 +108,8 @@ class TickerJob:
                 )
         short = any(position.size < 0 for position in settings.positions)
         tail = min(settings.risk.tails)
-        tables = done.tables | {
-            "realized": rounded_measures(done.tables["realized"]),
-            "track_record": ticker_record(
-                self.name, history.days, done.recent, published, tail, short=short
-            ),
-        }
+        judged = ticker_record(self.name, history.days, done.recent, published, tail, short=short)
+        tables = done.tables | {"track_record": judged}
         return Results(tables, {self.name: done.card}, {self.name: record})
 
     def leg(self) -> Leg:

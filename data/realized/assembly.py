@@ -39,7 +39,22 @@ def assemble(
     `findings` are those of the sources. With `finished`, a last day whose intraday prices break
     off is left out. Actions after the last day are ignored.
     """
-    parts = [_days(one, options, finished) for one in sorted(series, key=_coarseness)]
+    return history_of(ticker, days_of(series, options, finished), options, findings, currency)
+
+
+def days_of(series: Iterable[Series], options: MeasureOptions, finished: bool) -> list[Days]:
+    """The checked days of each series, the finest first."""
+    return [_days(one, options, finished) for one in sorted(series, key=_coarseness)]
+
+
+def history_of(
+    ticker: str,
+    parts: Sequence[Days],
+    options: MeasureOptions,
+    findings: Iterable[Finding],
+    currency: str | None,
+) -> History:
+    """The second step of `assemble`. It uses `parts` up."""
     parts = [part for part in parts if len(part.columns["day"]) or len(part.log)] or parts[:1]
     finest = next((part for part in parts if len(part.columns["day"])), parts[0])
     layout = finest.series.layout

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Integers, Mask
+from ..arrays import Mask
 from ..calendars import Hours, get_calendar
 from ..staging.rows import Layout
 from .checks import judge
@@ -66,13 +66,6 @@ def _grid(layout: Layout, table: DayTable, whole: Mask, last_day: int) -> Grid:
     typical = table.records["n_returns"][whole][-RECENT_DAYS:]
     size = round(np.median(typical)) if len(typical) else grid_size(layout, days[days <= last_day])
     return size, recent_pattern(table, whole, size)
-
-
-def usable_days(series: Series, options: MeasureOptions) -> Integers:
-    """The day numbers on which an intraday series gives a variance."""
-    assert isinstance(series.measured, DayTable)
-    columns = intraday_days(series, series.measured, options, finished=True).columns
-    return columns["day"][columns["variance"] > 0]
 
 
 def last_finished_day(series: Series) -> int | None:

@@ -108,6 +108,13 @@ class Store:
         view = partial(views.intraday, options=options, days=days, last_day=last_day)
         return self._read(ticker, view)
 
+    def history_and_prices(
+        self, ticker: str, options: MeasureOptions, days: int, as_of: date | None = None
+    ) -> tuple[History, pd.DataFrame]:
+        """`history` and `intraday_prices` in one reading."""
+        asked = {"options": options, "days": days, "last_day": _last_day(as_of)}
+        return self._read(ticker, partial(views.history_and_intraday, **asked))
+
     def corrections(self, ticker: str) -> list[CorrectionInfo]:
         """The changes made to the ticker's stored prices, oldest first."""
         made = self._read(ticker, lambda _, manifest: manifest.corrections)

@@ -8,13 +8,12 @@ import pandas as pd
 
 from ..calendars import DAY, day_date, day_number
 from ..prices import Finding, Kind
-from ..realized.assembly import assemble
+from ..realized.assembly import days_of, history_of
 from ..realized.history import History
 from ..realized.intraday import cleaned_prices
-from ..realized.intraday_days import usable_days
 from ..realized.options import MeasureOptions
 from ..realized.rolls import session_rolls
-from ..realized.series import Series
+from ..realized.series import Days, Series
 from ..realized.sessions import date_of, first_stamp
 from ..realized.table import NO_DAYS, DayTable
 from ..staging.rows import Layout
@@ -92,19 +91,51 @@ def info(manifest: Manifest) -> TickerInfo:
 
 def history(folder: Folder, manifest: Manifest, options: MeasureOptions, last_day: int) -> History:
     folder.verify(manifest)
-    series = [_until(one, last_day) for one in measured_series(folder, manifest, options)]
-    findings = [*_findings(manifest, last_day), *corrections.findings(manifest, last_day)]
-    return assemble(manifest.ticker, series, options, findings, manifest.currency, finished=True)
+    return _history(manifest, _days(folder, manifest, options, last_day), options, last_day)
 
 
 def intraday(
     folder: Folder, manifest: Manifest, options: MeasureOptions, days: int, last_day: int
 ) -> pd.DataFrame:
+    parts = _days(folder, manifest, options, last_day, intraday_only=True)
+    return _prices(folder, manifest, parts, options, days)
+
+
+def history_and_intraday(
+    folder: Folder, manifest: Manifest, options: MeasureOptions, days: int, last_day: int
+) -> tuple[History, pd.DataFrame]:
+    folder.verify(manifest)
+    parts = _days(folder, manifest, options, last_day)
+    prices = _prices(folder, manifest, parts, options, days)
+    return _history(manifest, parts, options, last_day), prices
+
+
+def _days(
+    folder: Folder,
+    manifest: Manifest,
+    options: MeasureOptions,
+    last_day: int,
+    *,
+    intraday_only: bool = False,
+) -> list[Days]:
+    series = measured_series(folder, manifest, options, intraday_only=intraday_only)
+    return days_of((_until(one, last_day) for one in series), options, finished=True)
+
+
+def _history(
+    manifest: Manifest, parts: list[Days], options: MeasureOptions, last_day: int
+) -> History:
+    findings = [*_findings(manifest, last_day), *corrections.findings(manifest, last_day)]
+    return history_of(manifest.ticker, parts, options, findings, manifest.currency)
+
+
+def _prices(
+    folder: Folder, manifest: Manifest, parts: list[Days], options: MeasureOptions, days: int
+) -> pd.DataFrame:
     candidates = []
-    for series in measured_series(folder, manifest, options, intraday_only=True):
-        series = _until(series, last_day)
-        if len(usable := usable_days(series, options)[-days:]):
-            candidates.append(((-usable[-1], _coarseness(series.layout)), series, usable))
+    for part in (part for part in parts if not part.series.layout.daily):
+        if len(usable := part.columns["day"][part.columns["variance"] > 0][-days:]):
+            candidates.append(((-usable[-1], _coarseness(part.series.layout)), part.series, usable))
     if not candidates:
         layout = next(iter(manifest.series.values())).layout
         return cleaned_prices([], layout, NO_DAYS, np.empty(0, np.int64))

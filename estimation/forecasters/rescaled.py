@@ -51,7 +51,7 @@ class RescaledVolatility:
 
     def risk(self, horizons: Sequence[int], tails: Array) -> VolatilityRisk:
         base, leads = self.reference.volatility, np.subtract(horizons, 1)
-        realized, highest = self.reference.ask(base.risk, horizons, tails)
+        realized, highest = base.risk(horizons, tails)
         each_lead = base.means, self.departure.log_variance, self.departure.error_sizes[None]
         # The days with the highest forecasts are the likeliest to hold the maximum.
         weights = np.exp(2 * (base.means - base.means[:, :1]))

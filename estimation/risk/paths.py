@@ -96,7 +96,7 @@ class SimulatedReturns(ABC):
             below, at, above = (law.quantile(tails * factor)[0] for factor in (1.2, 1, 0.8))
             return self._exceedance_error(horizon, kind, at) * (above - below) / (0.4 * tails)
 
-        law, at_end = self.law(horizon), self._first_losses[horizon][0]
+        law, at_end = self.law(horizon), self._first_losses[horizon][0, 0]
         excess = np.maximum(at_end - law.quantile(tails)[0, :, None], 0)
         es = sum_error(excess * self.draws.weights[horizon - 1]) / tails
         errors = of_quantile(0, law), es, of_quantile(1, self._worst(horizon))
@@ -137,7 +137,7 @@ class SimulatedReturns(ABC):
         return Envelope(laws)
 
     def _exceedance_error(self, horizon: int, kind: int, values: Array) -> Array:
-        beyond = self._first_losses[horizon][kind] > values[:, None]
+        beyond = self._first_losses[horizon][kind, 0] > values[:, None]
         return sum_error(beyond * self.draws.weights[horizon - 1])
 
     @cached_property
@@ -156,12 +156,13 @@ class SimulatedReturns(ABC):
 
     @cached_property
     def _first_losses(self) -> dict[int, Array]:
-        return {horizon: losses[:, 0] for horizon, losses in self._walk(slice(1)).items()}
+        """(3, 1, paths): `_walk` from the first origin."""
+        return self._walk(slice(1))
 
     def _walked_laws(self, kinds: tuple[int, ...]) -> dict[int, tuple[TailLaw, ...]]:
         parts: dict[int, list[list[TailLaw]]] = {h: [] for h in self.horizons if h > 1}
         for rows in origin_chunks(len(self.scales)):
-            losses = self._walk(rows)
+            losses = self._first_losses if len(self.scales) == 1 else self._walk(rows)
             for horizon, laws in parts.items():
                 laws.append([self._fit(losses[horizon][kind], horizon) for kind in kinds])
         return {h: tuple(map(TailLaw.stack, zip(*laws, strict=True))) for h, laws in parts.items()}

@@ -44,6 +44,15 @@ class VolatilityPaths(ABC):
         """(leads, paths), tilted towards high variance as `draws` are."""
 
     def risk(self, horizons: Sequence[int], tails: Array) -> VolatilityRisk:
+        if (key := (tuple(horizons), tails.tobytes())) not in self._answered:
+            self._answered[key] = self._risk(horizons, tails)
+        return self._answered[key]
+
+    @cached_property
+    def _answered(self) -> dict[tuple[tuple[int, ...], bytes], VolatilityRisk]:
+        return {}
+
+    def _risk(self, horizons: Sequence[int], tails: Array) -> VolatilityRisk:
         errors = np.array([self._error_quantiles(horizon, tails) for horizon in horizons])
         realized = self.means[:, np.subtract(horizons, 1), None] + self.spread[:, :, None] * errors
         highest = realized.copy()

@@ -7,6 +7,7 @@ import signal
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 
 from .jobs import Done, Result, in_process
 
@@ -14,11 +15,13 @@ _stages_seen: set[str] = set()
 
 
 class ProcessPool:
-    """Runs batches of jobs, for any thread that asks. Its workers start when first needed."""
+    """Runs batches of jobs, for any thread that asks."""
 
     def __init__(self, workers: int) -> None:
         spawn = multiprocessing.get_context("spawn")
         self._executor = ProcessPoolExecutor(workers, spawn, _start_worker)
+        for _ in range(workers):  # They load volar while the caller is still finding its jobs.
+            self._executor.submit(_load)
 
     def run(self, label: str, jobs: Mapping[str, Callable[[], Result]]) -> Done[Result]:
         return self._executor.submit(_work, label, jobs).result()
@@ -39,6 +42,10 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _load() -> None:
+    import_module("..ticker_jobs", __package__)
 
 
 def _work(label: str, jobs: Mapping[str, Callable[[], Result]]) -> Done[Result]:

@@ -38,15 +38,20 @@ def _run_batch(label: str, batch: _Batch, pool: ProcessPool | None = None) -> Do
 
 
 @contextmanager
-def prefect_spread(*, workers: int | None, dask: str | None, heavy: bool) -> Iterator[Spread]:
+def prefect_spread(
+    workers: int | None, dask: str | None, *, heavy: bool, expected_jobs: int = 0
+) -> Iterator[Spread]:
     """A `Spread` for use inside a flow. `heavy` jobs are worth a process even when few."""
     with ExitStack() as stack:
         if dask:
             yield _TaskSpread(stack, *_cluster(stack, dask), fewest_jobs=1)
-        else:
-            count = workers or _usable_cores()
-            fewest = 2 if heavy or workers else _FEWEST_JOBS_FOR_WORKERS
-            yield _TaskSpread(stack, None, count, fewest_jobs=fewest if count > 1 else math.inf)
+            return
+        count = workers or _usable_cores()
+        fewest = 2 if heavy or workers else _FEWEST_JOBS_FOR_WORKERS
+        spread = _TaskSpread(stack, None, count, fewest_jobs=fewest if count > 1 else math.inf)
+        if count > 1 and expected_jobs >= count * _LARGEST_BATCH:
+            spread.start_locally()
+        yield spread
 
 
 @dataclass
@@ -71,7 +76,17 @@ class _TaskSpread:
         if last and self.pool:
             self.stack.close()
             self.runner = self.pool = None  # Any later jobs start new workers.
-        return gathered(parts)
+        done = gathered(parts)
+        for part in parts:
+            part.results.clear()  # Prefect holds each task's result until the flow ends
+        return done
+
+    def start_locally(self) -> TaskRunner[Any]:
+        # With a thread to spare, a worker that has finished finds its next batch waiting.
+        self.runner = runner = self.stack.enter_context(ThreadPoolTaskRunner(self.workers + 1))
+        self.pool = ProcessPool(self.workers)
+        self.stack.callback(self.pool.close)
+        return runner
 
     def _batches(self, jobs: Mapping[str, Any]) -> Iterator[_Batch]:
         """Groups of jobs, since a task of its own would cost a ticker as much as its work.
@@ -90,13 +105,8 @@ class _TaskSpread:
             for batch in batches:
                 yield _run_batch(label, batch)
             return
-        if self.runner is None:
-            # With a thread to spare, a worker that has finished finds its next batch waiting.
-            self.runner = self.stack.enter_context(ThreadPoolTaskRunner(self.workers + 1))
-            self.pool = ProcessPool(self.workers)
-            self.stack.callback(self.pool.close)
-        shared = {"label": label, "pool": self.pool}
-        futures = [self.runner.submit(_run_batch, shared | {"batch": each}) for each in batches]
+        runner, shared = self.runner or self.start_locally(), {"label": label, "pool": self.pool}
+        futures = [runner.submit(_run_batch, shared | {"batch": each}) for each in batches]
         while futures:  # Dask keeps a result for as long as its future
             yield _result(futures.pop(0))
 

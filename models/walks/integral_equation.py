@@ -5,29 +5,75 @@
 Here i and m are cells of the band, and j and k are classes of the last jump.
 """
 
+from contextlib import suppress
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numba import njit
 from scipy import fft
 
 from ..arguments import Floats
 from ..errors import ParameterError
 
-_DENSE = 500  # unknowns up to which elimination beats iteration
+_DIRECT = 1000  # unknowns up to which recursion beats iteration
 
 
 def solve_exit_times(kernel: Floats, waits: Floats) -> Floats:
     """T of shape (classes, cells), from ``kernel`` at the lags 1 - cells to cells - 1."""
     classes, cells = len(waits), (kernel.shape[-1] + 1) // 2
-    right = np.repeat(waits, cells)
-    if len(right) > _DENSE:
-        return _iterate(kernel, right).reshape(classes, cells)
-    blocks = sliding_window_view(-kernel, cells, axis=-1)[:, :, ::-1]
-    matrix = blocks.transpose(0, 2, 1, 3).copy().reshape(len(right), -1)
-    matrix.flat[:: len(right) + 1] += 1
-    try:
-        return np.asarray(np.linalg.solve(matrix, right), np.float64).reshape(classes, cells)
-    except np.linalg.LinAlgError:
-        raise ParameterError("these jumps can stay in the band for ever") from None
+    if classes * cells > _DIRECT:
+        return _iterate(kernel, np.repeat(waits, cells)).reshape(classes, cells)
+    blocks = np.negative(kernel.transpose(0, 2, 1), order="C")
+    blocks[:, cells - 1] += np.eye(classes)
+    with suppress(np.linalg.LinAlgError):
+        one_cell = np.linalg.inv(blocks[:, cells - 1]).T
+        start = np.concatenate([one_cell, one_cell, [waits @ one_cell]])
+        if np.isfinite(times := _levinson(blocks.reshape(classes, -1), waits.copy(), start)).all():
+            return times.reshape(cells, classes).T
+    raise ParameterError("these jumps can stay in the band for ever")
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _levinson(rows: Floats, waits: Floats, start: Floats) -> Floats:
+    """Levinson's recursion for a block Toeplitz system, whose ``rows`` run over lag and class.
+
+    It widens the band a cell at a time. ``solved`` holds the solutions for a unit wait in each
+    class of the first cell, then of the last, and then T. A new cell spoils only the equations of
+    those two cells, so elimination on them mends all.
+    """
+    classes, ends = len(waits), 2 * len(waits)
+    size = (rows.shape[1] + classes) // 2
+    solved, sides = np.zeros((ends + 1, size)), np.empty((ends + 1, ends))
+    offsets = np.zeros(ends + 1, np.intp)  # those of the last cell grow to the left
+    offsets[classes:ends] = size - classes
+    for k in range(ends + 1):
+        for j in range(classes):
+            solved[k, offsets[k] + j] = start[k, j]
+    for length in range(ends, size + 1, classes):
+        offsets[classes:ends] = size - length
+        for k in range(ends + 1):
+            values, lag, spoilt = solved[k, offsets[k] :], size - length, classes
+            if classes <= k < ends:
+                lag, spoilt = size - classes, 0
+            for j in range(classes):
+                row, side = rows[j, lag:], 0.0
+                for i in range(length):
+                    side += row[i] * values[i]
+                sides[k, spoilt + j] = side - waits[j] * (k == ends)
+                sides[k, classes - spoilt + j] = k == classes - spoilt + j
+        for pivot in range(ends):
+            source, scale = solved[pivot, offsets[pivot] :], 1 / sides[pivot, pivot]
+            for i in range(length):
+                source[i] *= scale
+            for j in range(ends):
+                sides[pivot, j] *= scale
+            for k in range(ends + 1):
+                target, factor = solved[k, offsets[k] :], sides[k, pivot]
+                if k != pivot and factor != 0:
+                    for i in range(length):
+                        target[i] -= factor * source[i]
+                    for j in range(ends):
+                        sides[k, j] -= factor * sides[pivot, j]
+    return solved[ends]
 
 
 def _iterate(kernel: Floats, right: Floats) -> Floats:

@@ -106,6 +106,7 @@ def write_report(
 ) -> bool:
     """Publish the report of `day`, built under `staging`, and say whether that changed anything.
 
+    `pages` are its files other than the tables of `results`.
     Nothing in it tells the time of the run, so the same input gives the same bytes.
     """
     files = {f"{name}.parquet": report_file(table, day) for name, table in results.tables.items()}

@@ -1,5 +1,6 @@
 """A report's tables as parquet files, whose bytes depend on the rows alone."""
 
+import io
 from datetime import date
 
 import pyarrow as pa
@@ -7,7 +8,7 @@ import pyarrow.parquet as pq
 
 from ..tables.schemas import COMPRESSION
 
-_ROW_GROUP = 2**18
+_ROW_GROUP = 2**17
 _SINGLE_PRECISION = [
     "bipower",
     "medrv",
@@ -19,8 +20,8 @@ _SINGLE_PRECISION = [
     "jump_z",
     "variance_noise",
 ]
-"""Measures with a sampling error of several percent, whose last nine digits fill a third of a
-report. They keep their type."""
+"""Columns of `realized` with a sampling error of several percent, whose last nine digits would fill
+a fifth of a report. They keep their type."""
 
 
 def report_file(table: pa.Table, day: date) -> bytes:
@@ -28,7 +29,7 @@ def report_file(table: pa.Table, day: date) -> bytes:
     fields = list(table.schema)
     schema = pa.schema([fields[0], pa.field("as_of", pa.date32()), *fields[1:]])
     floats = [f.name for f in fields if f.type == pa.float64() and f.name != "tail_probability"]
-    sink = pa.BufferOutputStream()
+    sink = io.BytesIO()  # it grows in place, where Arrow's own would hold the file twice
     with pq.ParquetWriter(
         sink,
         schema,
@@ -37,15 +38,14 @@ def report_file(table: pa.Table, day: date) -> bytes:
         use_byte_stream_split=floats,  # pyright: ignore[reportArgumentType]
     ) as writer:
         for start in range(0, len(table), _ROW_GROUP):
-            rows = table.slice(start, _ROW_GROUP).combine_chunks()
+            rows = _rounded(table.slice(start, _ROW_GROUP).combine_chunks())
             writer.write_table(rows.add_column(1, "as_of", pa.repeat(day, len(rows))))
-    return sink.getvalue().to_pybytes()
+    return sink.getvalue()
 
 
-def rounded_measures(realized: pa.Table) -> pa.Table:
-    """The `realized` table with its secondary measures to seven digits."""
+def _rounded(table: pa.Table) -> pa.Table:
     columns = [
         column.cast(pa.float32()).cast(pa.float64()) if name in _SINGLE_PRECISION else column
-        for name, column in zip(realized.column_names, realized.columns, strict=True)
+        for name, column in zip(table.column_names, table.columns, strict=True)
     ]
-    return pa.table(columns, schema=realized.schema)
+    return pa.table(columns, schema=table.schema)
