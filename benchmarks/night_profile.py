@@ -23,8 +23,7 @@ from volar.flows.stages import Stages
 
 PARTS = {
     "flows.ingest.pull ingest_files": "Reading and storing the new day",
-    "data.store:Store history": "Days and prices from the store",
-    "data.store:Store intraday_prices": "Days and prices from the store",
+    "data.store:Store history_and_prices": "Days and prices from the store",
     "reports.analysis _ticker_risk": "Forecasts and risk tables, with the comparison rows",
     "reports.analysis exit_time_table": "Exit times",
     "reports.analysis analyse": "Replay, Arrow tables and the ticker's card",
@@ -32,6 +31,7 @@ PARTS = {
     "flows.desk:Desk tables": "The book",
     "flows.reporting render_pages": "The page",
     "flows.reporting workbook": "The workbook",
+    "flows.reporting report_file": "Writing the tables",
     "flows.reporting write_report": "Writing the tables",
 }
 spent: Counter[str] = Counter()

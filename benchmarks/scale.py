@@ -83,7 +83,7 @@ def main(folder: Path, count: int, parts: list[str]) -> None:
         configure(home, count)
         shown("First run, from 1,000 days of 5-minute bars", command("refresh", "--home", home))
         drop(folder, "new", home, count)
-        shutil.copytree(home, eve, copy_function=os.link)  # volar writes no file in place
+        copy_home(home, eve)
         night = shown("One new day", command("refresh", "--home", home))
         report = max((home / "reports").iterdir())
         tables = checksums(report)
@@ -109,7 +109,14 @@ def main(folder: Path, count: int, parts: list[str]) -> None:
 
 def back_to(eve: Path, home: Path) -> None:
     shutil.rmtree(home)
-    shutil.copytree(eve, home, copy_function=os.link)
+    copy_home(eve, home)
+
+
+def copy_home(source: Path, target: Path) -> None:
+    """By hard links, since volar writes no file in place."""
+    shutil.copytree(source, target, copy_function=os.link)
+    for manifest in target.glob("store/*/manifest.json"):
+        manifest.touch()  # a link changes a file's ctime, and the store would check it for damage
 
 
 def checksums(report: Path) -> dict[str, str]:
