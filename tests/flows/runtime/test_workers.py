@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from command_line import assert_same_tables, bars, call, finish, save, start, wait_until
+from command_line import assert_same_tables, bars, call, finish, save, start, table, wait_until
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from volar.flows.runtime.blas import one_blas_thread
@@ -24,17 +24,34 @@ analysis.fit = dying
 """
 
 
-def test_local_processes_give_the_tables_of_one(clean, files, home):
+def with_a_book(home):
+    home.mkdir(exist_ok=True)
+    positions = '{ ticker = "AAA", size = 1e6 }, { ticker = "BBB", size = -5e5 }'
+    (home / "volar.toml").write_text(f"positions = [{positions}]")
+    return home
+
+
+@pytest.fixture(scope="module")
+def alone(prefect_url, files, tmp_path_factory):
+    home = with_a_book(tmp_path_factory.mktemp("alone"))
+    assert call("run", *files, "--home", home, "--workers", "1").status == 0
+    assert len(table(home, "book_risk"))
+    return home
+
+
+def test_local_processes_give_the_tables_of_one(alone, files, home):
+    with_a_book(home)
     done = finish(start("run", *files, "--home", home, "--workers", "2"))
     assert done.status == 0, done.err
     assert "prefect" not in done.err.lower().replace(str(home).lower(), "")
-    assert_same_tables(home, clean)
+    assert_same_tables(home, alone)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(clean, files, home, tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(alone, files, home, tmp_path):
     pytest.importorskip("prefect_dask")
     from distributed import LocalCluster
 
+    with_a_book(home)
     preload = tmp_path / "die_once.py"
     preload.write_text(DIE_ONCE.format(marker=str(tmp_path / "died")))
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
@@ -52,7 +69,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(clean, files, 
                 worker.wait()
     assert done.status == 0, done.err
     assert "Traceback" not in done.err
-    assert_same_tables(home, clean)
+    assert_same_tables(home, alone)
 
 
 def test_a_wrong_dask_address_gets_a_clear_message(files, home):
