@@ -62,7 +62,8 @@ def jumps_and_waits(prices: pd.DataFrame) -> tuple[Floats, Floats]:
         raise InputError(
             "exit times need a time and a price above 0 in every row; clean them first"
         )
-    minutes = (time.values - time.values[0]) / np.timedelta64(1, "m")
+    stamps = time.to_numpy(f"datetime64[{time.unit}]")
+    minutes = (stamps - stamps[0]) / np.timedelta64(1, "m")
     order = np.argsort(minutes, kind="stable")
     day, minutes = pd.factorize(prices["date"].to_numpy())[0][order], minutes[order]
     within_day = day[1:] == day[:-1]
