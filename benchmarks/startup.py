@@ -58,6 +58,7 @@ def main() -> None:
     print("| | Seconds | CPU seconds | Ratio to the empty flow |\n|---|---|---|---|")
     for name, (seconds, cpu) in zip(CASES, least, strict=True):
         print(f"| {name} | {seconds:.1f} | {cpu:.1f} | {seconds / least[0, 0]:.2f} |")
+    print(f"\n`volar risk` takes {least[-1, 0] / least[-2, 0]:.2f} of the time of `volar run`.")
 
 
 if __name__ == "__main__":

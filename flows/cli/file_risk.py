@@ -11,6 +11,7 @@ from ...reports.failures import failure_lines
 from ...reports.ticker import Risk
 from ..config.settings import Settings
 from ..runtime.jobs import in_process
+from ..runtime.memory import resume_collector
 from .realized_table import file_histories
 from .terminal import print_error, printable
 
@@ -22,6 +23,7 @@ def print_risk(
     splits: Sequence[str],
     events: Path | None,
 ) -> int:
+    resume_collector()
     run, declared = Settings().overridden(running).run, read_events(events) if events else None
     histories = file_histories(files, reading, splits, declared, run.measure)
 

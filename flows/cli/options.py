@@ -10,8 +10,6 @@ from typing import Annotated, Any
 
 import typer
 
-from ...models.errors import InputError
-
 
 def _option(panel: str, metavar: str, text: str, *names: str, **limits: Any) -> Any:
     return typer.Option(
@@ -142,6 +140,8 @@ def parse_day(text: str | None) -> date | None:
     try:
         return None if text is None else date.fromisoformat(text)
     except ValueError:
+        from ...models.errors import InputError
+
         raise InputError(f"--as-of {text!r} is not a date. Write it as 2024-12-31.") from None
 
 

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from ...models.errors import InputError
 from .options import (
     AnyFiles,
     EventsOption,
@@ -50,10 +49,11 @@ def ingest(
     events: EventsOption = None,
 ) -> int:
     """Add prices or events to the store."""
-    if not (files or events):
-        raise InputError("Give the price files to add, or --events FILE.")
+    from ...models.errors import InputError
     from ..home import Home
 
+    if not (files or events):
+        raise InputError("Give the price files to add, or --events FILE.")
     if events:
         print(f"Events kept for later runs: {Home(home_folder(home)).declare_events(events):,}")
         if not (files or split):

@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 
 from .jobs import Done, Result, in_process
+from .memory import pause_collector, resume_collector
 
 _stages_seen: set[str] = set()
 
@@ -34,7 +35,7 @@ class ProcessPool:
 def _start_worker() -> None:
     """Tie a worker to its run: leave Ctrl-C to the run, and end at once if the run is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.disable()  # until its first batch: imports only allocate
+    pause_collector()
 
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
@@ -53,8 +54,7 @@ def _work(label: str, jobs: Mapping[str, Callable[[], Result]]) -> Done[Result]:
     if label in _stages_seen:
         return in_process(label, jobs)
     _stages_seen.add(label)
-    gc.freeze()
-    gc.enable()
+    resume_collector()
     done = in_process(label, jobs)
     gc.collect()
     gc.freeze()

@@ -12,6 +12,7 @@ from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from ...models.errors import VolarError
+from .memory import resume_collector
 from .server_launch import Launch, Mode, take_early
 
 # A first start compiles Prefect and creates its database, which is slow on a busy machine.
@@ -29,6 +30,7 @@ def prefect_server(*, scheduling: bool = False, port: int = 0) -> Iterator[str]:
     Prefect's own temporary server outlives a killed run and prints tracebacks as it stops, so
     volar starts the same server itself. It fires schedules only with `scheduling`.
     """
+    resume_collector()
     launch = take_early()
     if configured := get_current_settings().api.url:
         if launch:

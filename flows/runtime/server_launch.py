@@ -5,7 +5,6 @@ load side by side.
 """
 
 import atexit
-import gc
 import os
 import subprocess
 import sys
@@ -13,7 +12,7 @@ import tempfile
 from collections.abc import Sequence
 from enum import StrEnum, auto
 
-_FLOW_COMMANDS = ("run", "ingest", "estimate", "report", "backtest", "refresh")
+FLOW_COMMANDS = ("run", "ingest", "estimate", "report", "backtest", "refresh")
 _LONGEST_STOP_SECONDS = 120  # It finishes a migration first.
 _TEMPORARY = {
     "PREFECT_UI_ENABLED": "false",
@@ -62,18 +61,14 @@ _early: list[Launch] = []
 
 def start_early(arguments: Sequence[str]) -> None:
     """Start a temporary server now, if the command line's `arguments` are likely to need one."""
-    runs_a_flow = bool(arguments) and arguments[0] in _FLOW_COMMANDS
-    if not runs_a_flow or {"-h", "--help"} & set(arguments) or "prefect" in sys.modules:
+    command = arguments[0] if arguments else None
+    if {"-h", "--help"} & set(arguments) or "prefect" in sys.modules:
         return
-    gc.disable()  # Imports only allocate, and collecting meanwhile costs a sixth of their time.
-    if not os.environ.get("PREFECT_API_URL"):
+    if command in FLOW_COMMANDS and not os.environ.get("PREFECT_API_URL"):
         _early.append(launch := Launch(Mode.ONE_RUN))
         atexit.register(launch.stop)
 
 
 def take_early() -> Launch | None:
-    """The server that `start_early` started, if any. Call it once the imports are done."""
-    if not gc.isenabled():
-        gc.freeze()
-        gc.enable()
+    """The server that `start_early` started, if any."""
     return _early.pop() if _early else None

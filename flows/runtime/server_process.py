@@ -4,7 +4,6 @@ Run as `python -m volar.flows.runtime.server_process PORT MODE`. It prints its p
 its standard input closes, which also happens when the parent is killed.
 """
 
-import gc
 import os
 import socket
 import sys
@@ -13,6 +12,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from .memory import pause_collector, resume_collector
 from .server_launch import Mode
 
 _SECONDS_TO_FINISH = 3.0
@@ -56,7 +56,7 @@ def _serve(port: int, mode: Mode) -> None:
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
 
-    gc.disable()  # start-up only allocates; collecting meanwhile costs a fifth of its time
+    pause_collector()
     if mode is Mode.ONE_RUN:
         _leave_out_unused_routes()
     import uvicorn
@@ -67,8 +67,7 @@ def _serve(port: int, mode: Mode) -> None:
     with migrating:
         migrate()
     app = create_app(ephemeral=mode is not Mode.SCHEDULING)
-    gc.freeze()
-    gc.enable()
+    resume_collector()
     started.append(server := uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")))
     server.run(sockets=[listener])
     os._exit(0)  # the database is closed; tearing down the interpreter would add a second
