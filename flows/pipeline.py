@@ -133,17 +133,11 @@ def refresh(
         tickers = status.watched_tickers(stages.home, stages.settings) | intake.tickers
         return stages.report(tickers or _stored(stages, intake), intake.failures)
 
-    run = Run(home, as_of, settings, workers, dask, out, events)
-    return _carry_out(run, work, every_ticker=True)
+    return _carry_out(Run(home, as_of, settings, workers, dask, out, events), work)
 
 
 def _carry_out(
-    run: Run,
-    work: Callable[[Stages], Outcome],
-    *,
-    heavy: bool = False,
-    tracked: bool = True,
-    every_ticker: bool = False,
+    run: Run, work: Callable[[Stages], Outcome], *, heavy: bool = False, tracked: bool = True
 ) -> Outcome:
     home = Home(Path(run.home))
     tracked = tracked and run.as_of is None and run.out is None
@@ -151,9 +145,7 @@ def _carry_out(
         official = home.settings()
         settings, out = official.overridden(run.settings or {}), Path(run.out) if run.out else None
         trial = len({(s.run.analysis(), s.run.measure) for s in (settings, official)}) > 1
-        expected = len(home.store().tickers()) if every_ticker else 0
-        spreading = prefect_spread(run.workers, run.dask, heavy=heavy, expected_jobs=expected)
-        with home.locked(), spreading as spread:
+        with home.locked(), prefect_spread(run.workers, run.dask, heavy=heavy) as spread:
             if run.events:
                 home.declare_events(Path(run.events))
             outcome = work(Stages(home, settings, run.as_of, spread, out, trial))

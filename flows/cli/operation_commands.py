@@ -40,9 +40,13 @@ def refresh(
     """Fetch new prices for the tickers in volar.toml, and update the report."""
     from ..home import Home
     from ..runtime.notifications import failure_reported
-    from .flow_calls import Call
+    from ..runtime.process_pool import fork_early
 
-    with failure_reported(Home(folder := home_folder(home))):
+    with failure_reported(desk := Home(folder := home_folder(home))):
+        if not spreading.dask:
+            fork_early(spreading.workers, len(desk.store().tickers()))
+        from .flow_calls import Call
+
         return Call(folder, as_of, running.given(), spreading, events, out).refresh()
 
 

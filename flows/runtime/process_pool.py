@@ -4,13 +4,17 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 
 from .jobs import Done, Result, in_process
-from .memory import pause_collector, resume_collector
+from .memory import keep_freed_memory, pause_collector, resume_collector
+
+# Starting a worker takes seconds, longer than a few small jobs do.
+FEWEST_JOBS_FOR_WORKERS = 8
 
 _stages_seen: set[str] = set()
 
@@ -18,9 +22,9 @@ _stages_seen: set[str] = set()
 class ProcessPool:
     """Runs batches of jobs, for any thread that asks."""
 
-    def __init__(self, workers: int) -> None:
-        spawn = multiprocessing.get_context("spawn")
-        self._executor = ProcessPoolExecutor(workers, spawn, _start_worker)
+    def __init__(self, workers: int, start_method: str = "spawn") -> None:
+        context = multiprocessing.get_context(start_method)
+        self._executor = ProcessPoolExecutor(workers, context, _start_worker)
         for _ in range(workers):  # They load volar while the caller is still finding its jobs.
             self._executor.submit(_load)
 
@@ -32,10 +36,36 @@ class ProcessPool:
         self._executor.shutdown(cancel_futures=True)
 
 
+_forked: list[ProcessPool] = []
+
+
+def fork_early(workers: int | None, tickers: int) -> None:
+    """Start the workers as copies of this process, which spares each a second of imports.
+
+    That is safe only on Linux, and before Prefect has started its threads.
+    """
+    count = workers or usable_cores()
+    is_safe = sys.platform == "linux" and "prefect" not in sys.modules
+    if is_safe and count > 1 and tickers >= (2 if workers else FEWEST_JOBS_FOR_WORKERS):
+        _load()
+        _forked.append(ProcessPool(count, "fork"))
+
+
+def take_forked() -> ProcessPool | None:
+    return _forked.pop() if _forked else None
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def _start_worker() -> None:
     """Tie a worker to its run: leave Ctrl-C to the run, and end at once if the run is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     pause_collector()
+    keep_freed_memory()
 
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -93,7 +93,7 @@ def await_health(launch: Launch) -> str:
             with suppress(httpx.TransportError):
                 if client.get(f"{url}/health").is_success:
                     return url
-            time.sleep(0.1)
+            time.sleep(0.03)
     with suppress(subprocess.TimeoutExpired):
         process.wait(timeout=5)
     log.seek(0)

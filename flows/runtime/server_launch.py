@@ -67,6 +67,8 @@ def start_early(arguments: Sequence[str]) -> None:
     if command in FLOW_COMMANDS and not os.environ.get("PREFECT_API_URL"):
         _early.append(launch := Launch(Mode.ONE_RUN))
         atexit.register(launch.stop)
+        if sys.platform == "linux" and (pipe := launch.process.stdin):
+            os.register_at_fork(after_in_child=pipe.close)  # or a worker would keep it alive
 
 
 def take_early() -> Launch | None:

@@ -1,7 +1,6 @@
 """Spreading jobs as Prefect tasks, over local cores or a Dask cluster."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -16,13 +15,11 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from ...models.errors import InputError, VolarError
 from . import progress
 from .jobs import Done, Result, Spread, explain, gathered, in_process
-from .process_pool import ProcessPool
+from .process_pool import FEWEST_JOBS_FOR_WORKERS, ProcessPool, take_forked, usable_cores
 
-_LARGEST_BATCH = 25
+_LARGEST_BATCH = 50
 _BATCHES_PER_WORKER = 4
-_SMALLEST_SHARE = 0.2  # of the first batch
-# Starting a worker takes seconds, longer than a few small jobs do.
-_FEWEST_JOBS_FOR_WORKERS = 8
+_SMALLEST_SHARE = 0.1  # of the first batch
 
 
 class _Batch:
@@ -38,19 +35,17 @@ def _run_batch(label: str, batch: _Batch, pool: ProcessPool | None = None) -> Do
 
 
 @contextmanager
-def prefect_spread(
-    workers: int | None, dask: str | None, *, heavy: bool, expected_jobs: int = 0
-) -> Iterator[Spread]:
+def prefect_spread(workers: int | None, dask: str | None, *, heavy: bool) -> Iterator[Spread]:
     """A `Spread` for use inside a flow. `heavy` jobs are worth a process even when few."""
     with ExitStack() as stack:
         if dask:
             yield _TaskSpread(stack, *_cluster(stack, dask), fewest_jobs=1)
             return
-        count = workers or _usable_cores()
-        fewest = 2 if heavy or workers else _FEWEST_JOBS_FOR_WORKERS
+        count = workers or usable_cores()
+        fewest = 2 if heavy or workers else FEWEST_JOBS_FOR_WORKERS
         spread = _TaskSpread(stack, None, count, fewest_jobs=fewest if count > 1 else math.inf)
-        if count > 1 and expected_jobs >= count * _LARGEST_BATCH:
-            spread.start_locally()
+        if forked := take_forked():
+            spread.start_locally(forked)
         yield spread
 
 
@@ -81,10 +76,10 @@ class _TaskSpread:
             part.results.clear()  # Prefect holds each task's result until the flow ends
         return done
 
-    def start_locally(self) -> TaskRunner[Any]:
+    def start_locally(self, pool: ProcessPool | None = None) -> TaskRunner[Any]:
         # With a thread to spare, a worker that has finished finds its next batch waiting.
         self.runner = runner = self.stack.enter_context(ThreadPoolTaskRunner(self.workers + 1))
-        self.pool = ProcessPool(self.workers)
+        self.pool = pool or ProcessPool(self.workers)
         self.stack.callback(self.pool.close)
         return runner
 
@@ -142,9 +137,3 @@ def _cluster(stack: ExitStack, address: str) -> tuple[TaskRunner[Any], int]:
     if not threads:
         progress.say(f"The Dask cluster at {address} has no workers yet; waiting for one")
     return runner, max(threads, 1)
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -6,7 +6,8 @@ from contextlib import closing, suppress
 
 import pandas as pd
 import psutil
-from command_line import finish, latest_report, start, table, wait_until
+import pytest
+from command_line import assert_same_tables, call, finish, latest_report, start, table, wait_until
 
 from volar.flows.demo import TRUTH
 from volar.flows.runtime import server_database
@@ -44,6 +45,30 @@ def test_the_demo_needs_no_set_up_and_finds_its_true_parameters(unconfigured, tm
     )
     assert len(own) >= 9
     assert ((own["estimate"] - true).abs() < 4 * own["std_error"]).all()
+
+
+@pytest.fixture
+def stored(files, home):
+    """A home with prices and no report, whose refresh forks its workers."""
+    assert call("ingest", *files, "--home", home).status == 0
+    (home / "volar.toml").write_text(f'files = "{files[0].parent}"')
+    return home
+
+
+def test_a_refresh_on_forked_workers_gives_the_tables_of_one(stored, clean, unconfigured):
+    done = finish(start("refresh", "--home", stored, "--workers=2"))
+    assert done.status == 0, done.err
+    assert "Warning" not in done.err
+    assert_same_tables(stored, clean)
+
+
+def test_a_killed_refresh_leaves_neither_workers_nor_a_server(stored, unconfigured):
+    running = start("refresh", "--home", stored, "--workers=2")
+    wait_until(lambda: len(psutil.Process(running.pid).children()) >= 3)
+    children = psutil.Process(running.pid).children()
+    running.kill()
+    finish(running)
+    assert psutil.wait_procs(children, timeout=120)[1] == []
 
 
 def test_a_configured_server_that_is_down_is_reported(files, home, dead_port):
