@@ -1,6 +1,6 @@
 """A night at scale: time and memory of `volar refresh` with a book of all its tickers.
 
-    python benchmarks/scale.py FOLDER [--tickers 500] [--also idle book dask]
+    python benchmarks/scale.py FOLDER [--tickers 500] [--also idle book dask] [--repeats 5]
 
 FOLDER keeps the simulated prices between runs. 500 tickers take about ten minutes and 6 GB of disk.
 """
@@ -11,6 +11,8 @@ import os
 import shutil
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -66,50 +68,50 @@ def dask_cost(home: Path) -> Cost:
         return command("refresh", "--home", home, "--dask", cluster.scheduler_address)
 
 
-def main(folder: Path, count: int, parts: list[str]) -> None:
+def main(folder: Path, count: int, parts: list[str], repeats: int) -> None:
     write_prices(folder)
-    unit = arch_seconds(folder, count)
-    print(f"arch takes {unit:.1f} s for {count:,} tickers.\n")
-    print("| Run | Seconds | Of arch's time | Peak memory, MB |\n|---|---:|---:|---:|")
+    print("| Run | Seconds | arch, seconds | Ratio | Peak memory, MB |\n|---|---:|---:|---:|---:|")
 
-    def shown(label: str, cost: Cost) -> Cost:
-        row = f"{cost.seconds:.1f} | {cost.seconds / unit:.2f} | {cost.megabytes:,.0f}"
+    def shown(label: str, run: Callable[[], Cost], repeats: int = 1) -> float:
+        """A shared machine's speed drifts, so each run has its own measure of arch."""
+        rounds = [(*run(), arch_seconds(folder, count)) for _ in range(repeats)]
+        seconds, megabytes, arch = sorted(rounds, key=lambda r: r[0] / r[2])[repeats // 2]
+        row = f"{seconds:.1f} | {arch:.1f} | {seconds / arch:.2f} | {megabytes:,.0f}"
         print(f"| {label} | {row} |", flush=True)
-        return cost
+        return seconds
 
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         home, eve = Path(scratch, "home"), Path(scratch, "eve")
+        refresh = partial(command, "refresh", "--home", home)
+
+        def new_day(held: int, run: Callable[[], Cost] = refresh) -> Cost:
+            shutil.rmtree(home)
+            copy_home(eve, home)
+            if not held:
+                shutil.rmtree(home / "ledger")
+            configure(home, held)
+            return run()
+
         drop(folder, "bars", home, count)
         configure(home, count)
-        shown("First run, from 1,000 days of 5-minute bars", command("refresh", "--home", home))
+        shown("First run, from 1,000 days of 5-minute bars", refresh)
         drop(folder, "new", home, count)
         copy_home(home, eve)
-        night = shown("One new day", command("refresh", "--home", home))
+        night = shown("One new day", partial(new_day, count), repeats)
         report = max((home / "reports").iterdir())
         tables = checksums(report)
         megabytes = sum(file.stat().st_size for file in report.iterdir()) / 1e6
         print(f"A report takes {megabytes:.0f} MB; its page opens in {page_seconds(report):.1f} s.")
         if "idle" in parts:
-            shown("Nothing new", command("refresh", "--home", home))
+            shown("Nothing new", refresh)
         if "book" in parts:
             seconds = what_if_seconds(home)
-            print(f"A what-if takes {seconds:.3f} s, {seconds / night.seconds:.4f} of a night.")
-            back_to(eve, home)
-            shutil.rmtree(home / "ledger")
-            configure(home, 0)
-            shown("One new day, without the book", command("refresh", "--home", home))
+            print(f"A what-if takes {seconds:.3f} s, {seconds / night:.4f} of a night.")
+            shown("One new day, without the book", partial(new_day, 0), repeats)
         if "dask" in parts:
-            back_to(eve, home)
-            configure(home, count)
-            shown("One new day, through Dask", dask_cost(home))
-            print(
-                f"Dask's tables are {'identical' if checksums(report) == tables else 'DIFFERENT'}."
-            )
-
-
-def back_to(eve: Path, home: Path) -> None:
-    shutil.rmtree(home)
-    copy_home(eve, home)
+            shown("One new day, through Dask", partial(new_day, count, partial(dask_cost, home)))
+            same = checksums(report) == tables
+            print(f"Dask's tables are {'identical' if same else 'DIFFERENT'}.")
 
 
 def copy_home(source: Path, target: Path) -> None:
@@ -129,5 +131,6 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--tickers", type=int, default=DISTINCT)
     parser.add_argument("--also", nargs="*", default=_EXTRAS, choices=_EXTRAS)
+    parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
-    main(arguments.folder, arguments.tickers, arguments.also)
+    main(arguments.folder, arguments.tickers, arguments.also, arguments.repeats)

@@ -55,6 +55,7 @@ def configure(home: Path, held: int) -> None:
 
 def command(*arguments: str | Path) -> Cost:
     """Wall time, and the peak memory of the command with its workers and its Prefect server."""
+    os.sync()  # or the command would wait for the disk to take the benchmark's own files
     started, peak = time.perf_counter(), 0
     words = [sys.executable, "-m", "volar.flows", *map(str, arguments)]
     process = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
