@@ -76,7 +76,14 @@ def _start_worker() -> None:
 
 
 def _load() -> None:
-    import_module("..ticker_jobs", __package__)
+    """All that a ticker's job needs, with what would otherwise wait for its first use."""
+    import numpy as np
+
+    from ...estimation.forecasters.sample import smoothed
+
+    for module in ("..ticker_jobs", "exchange_calendars", "scipy.interpolate"):
+        import_module(module, __package__)
+    smoothed(np.ones(1), 0.5, 1.0)  # numba loads most of itself on a kernel's first call
 
 
 def _work(label: str, jobs: Mapping[str, Callable[[], Result]]) -> Done[Result]:
