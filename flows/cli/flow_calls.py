@@ -18,6 +18,7 @@ from ..ingest.intake import FileReading
 from ..ingest.splits import parse_split
 from ..outcome import Outcome
 from ..runtime import progress
+from ..runtime.process_pool import preload
 from ..runtime.server import prefect_server
 from ..status import nothing_stored, require_sources
 from . import summary
@@ -65,6 +66,7 @@ class Call:
         if not files and not demo:
             self._require_stored([])
         inputs = self._inputs(files, reading, splits, demo)
+        preload()  # while the server is still starting
         return _finish(lambda: pipeline.run_flow(self._run, inputs))
 
     def ingest(self, files: Sequence[str], reading: Reading, splits: Sequence[str] | None) -> int:

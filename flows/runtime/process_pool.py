@@ -26,7 +26,7 @@ class ProcessPool:
         context = multiprocessing.get_context(start_method)
         self._executor = ProcessPoolExecutor(workers, context, _start_worker)
         for _ in range(workers):  # They load volar while the caller is still finding its jobs.
-            self._executor.submit(_load)
+            self._executor.submit(preload)
 
     def run(self, label: str, jobs: Mapping[str, Callable[[], Result]]) -> Done[Result]:
         return self._executor.submit(_work, label, jobs).result()
@@ -47,7 +47,7 @@ def fork_early(workers: int | None, tickers: int) -> None:
     count = workers or usable_cores()
     is_safe = sys.platform == "linux" and "prefect" not in sys.modules
     if is_safe and count > 1 and tickers >= (2 if workers else FEWEST_JOBS_FOR_WORKERS):
-        _load()
+        preload()
         _forked.append(ProcessPool(count, "fork"))
 
 
@@ -75,7 +75,7 @@ def _start_worker() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _load() -> None:
+def preload() -> None:
     """All that a ticker's job needs, with what would otherwise wait for its first use."""
     import numpy as np
 
