@@ -105,7 +105,8 @@ def tracks(forecasts: pd.DataFrame, required: Sequence[str]) -> Iterator[Track]:
     labels = forecasts[keys].iloc[order[starts]].to_dict("records")
     for label, rows in zip(labels, np.split(order, starts)[1:], strict=True):
         track = Track({name: label[name] for name in keys}, columns).on(rows)
-        if not np.isfinite(track["forecast"]).all() or (np.diff(track["date"]) == 0).any():
+        dates = track["date"]
+        if not np.isfinite(track["forecast"]).all() or (dates[1:] == dates[:-1]).any():
             raise InputError(f"{label} must have one finite forecast a date; score tickers apart")
         yield track
 
