@@ -166,6 +166,8 @@ class Reporting:
         except InputError as error:
             desk = Desk(self.jobs, self.day)
             tables, problems = desk.tables(self._ledger), {BOOKS: str(error)}
+        if not self.official:
+            return _Books(tables, {}, problems)
         held = {h.ticker for book in desk.books.values() for h in book.holdings}
         closes = {name: self.jobs.until(name, self.day).last_day for name in held}
         return _Books(tables, book_rows(tables, desk.books, desk.holdings, closes), problems)

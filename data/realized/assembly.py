@@ -31,19 +31,19 @@ def assemble(
     options: MeasureOptions,
     findings: Iterable[Finding] = (),
     currency: str | None = None,
-    *,
-    finished: bool = False,
 ) -> History:
     """The history of one ticker, in which each day uses the best of its `series`.
 
-    `findings` are those of the sources. With `finished`, a last day whose intraday prices break
-    off is left out. Actions after the last day are ignored.
+    `findings` are those of the sources. Actions after the last day are ignored.
     """
-    return history_of(ticker, days_of(series, options, finished), options, findings, currency)
+    return history_of(ticker, days_of(series, options, finished=False), options, findings, currency)
 
 
-def days_of(series: Iterable[Series], options: MeasureOptions, finished: bool) -> list[Days]:
-    """The checked days of each series, the finest first."""
+def days_of(series: Iterable[Series], options: MeasureOptions, *, finished: bool) -> list[Days]:
+    """The checked days of each series, the finest first.
+
+    With `finished`, a last day whose intraday prices break off is left out.
+    """
     return [_days(one, options, finished) for one in sorted(series, key=_coarseness)]
 
 

@@ -98,7 +98,7 @@ def write_report(
     reports: Path,
     day: date,
     results: Results,
-    pages: Mapping[str, bytes],
+    other_files: Mapping[str, bytes],
     *,
     staging: Path,
     settings: Mapping[str, Any],
@@ -106,11 +106,10 @@ def write_report(
 ) -> bool:
     """Publish the report of `day`, built under `staging`, and say whether that changed anything.
 
-    `pages` are its files other than the tables of `results`.
     Nothing in it tells the time of the run, so the same input gives the same bytes.
     """
     files = {f"{name}.parquet": report_file(table, day) for name, table in results.tables.items()}
-    files |= pages
+    files |= other_files
     files[_CARDS] = json.dumps(results.cards, separators=(",", ":"), allow_nan=False).encode()
     manifest = {
         "format": FORMAT,
