@@ -42,9 +42,9 @@ def refresh(
     from ..runtime.notifications import failure_reported
     from ..runtime.process_pool import fork_early
 
-    with failure_reported(desk := Home(folder := home_folder(home))):
+    with failure_reported(Home(folder := home_folder(home))):
         if not spreading.dask:
-            fork_early(spreading.workers, len(desk.store().tickers()))
+            fork_early(spreading.workers, len(Home(folder).store().tickers()))
         from .flow_calls import Call
 
         return Call(folder, as_of, running.given(), spreading, events, out).refresh()

@@ -1,6 +1,7 @@
 """Local worker processes. They never load Prefect, which would cost each seconds and 100 MB."""
 
 import gc
+import math
 import multiprocessing
 import os
 import signal
@@ -14,7 +15,7 @@ from .jobs import Done, Result, in_process
 from .memory import keep_freed_memory, pause_collector, resume_collector
 
 # Starting a worker takes seconds, longer than a few small jobs do.
-FEWEST_JOBS_FOR_WORKERS = 8
+_FEWEST_JOBS_FOR_WORKERS = 8
 
 _stages_seen: set[str] = set()
 
@@ -25,8 +26,8 @@ class ProcessPool:
     def __init__(self, workers: int, start_method: str = "spawn") -> None:
         context = multiprocessing.get_context(start_method)
         self._executor = ProcessPoolExecutor(workers, context, _start_worker)
-        for _ in range(workers):  # They load volar while the caller is still finding its jobs.
-            self._executor.submit(preload)
+        if start_method == "fork":
+            self._executor.submit(int)  # the executor forks all its workers on its first job
 
     def run(self, label: str, jobs: Mapping[str, Callable[[], Result]]) -> Done[Result]:
         return self._executor.submit(_work, label, jobs).result()
@@ -44,9 +45,8 @@ def fork_early(workers: int | None, tickers: int) -> None:
 
     That is safe only on Linux, and before Prefect has started its threads.
     """
-    count = workers or usable_cores()
-    is_safe = sys.platform == "linux" and "prefect" not in sys.modules
-    if is_safe and count > 1 and tickers >= (2 if workers else FEWEST_JOBS_FOR_WORKERS):
+    count, fewest_jobs = local_workers(workers, heavy=False)
+    if sys.platform == "linux" and "prefect" not in sys.modules and tickers >= fewest_jobs:
         preload()
         _forked.append(ProcessPool(count, "fork"))
 
@@ -55,7 +55,14 @@ def take_forked() -> ProcessPool | None:
     return _forked.pop() if _forked else None
 
 
-def usable_cores() -> int:
+def local_workers(asked: int | None, *, heavy: bool) -> tuple[int, float]:
+    """How many workers to use, and the fewest jobs that are worth starting them for."""
+    count = asked or _usable_cores()
+    fewest = 2 if heavy or asked else _FEWEST_JOBS_FOR_WORKERS
+    return count, fewest if count > 1 else math.inf
+
+
+def _usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

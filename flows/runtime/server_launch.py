@@ -61,10 +61,10 @@ _early: list[Launch] = []
 
 def start_early(arguments: Sequence[str]) -> None:
     """Start a temporary server now, if the command line's `arguments` are likely to need one."""
-    command = arguments[0] if arguments else None
-    if {"-h", "--help"} & set(arguments) or "prefect" in sys.modules:
+    runs_a_flow = bool(arguments) and arguments[0] in FLOW_COMMANDS
+    if not runs_a_flow or {"-h", "--help"} & set(arguments) or "prefect" in sys.modules:
         return
-    if command in FLOW_COMMANDS and not os.environ.get("PREFECT_API_URL"):
+    if not os.environ.get("PREFECT_API_URL"):
         _early.append(launch := Launch(Mode.ONE_RUN))
         atexit.register(launch.stop)
         if sys.platform == "linux" and (pipe := launch.process.stdin):

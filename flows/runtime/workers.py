@@ -15,7 +15,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from ...models.errors import InputError, VolarError
 from . import progress
 from .jobs import Done, Result, Spread, explain, gathered, in_process
-from .process_pool import FEWEST_JOBS_FOR_WORKERS, ProcessPool, take_forked, usable_cores
+from .process_pool import ProcessPool, local_workers, take_forked
 
 _LARGEST_BATCH = 50
 _BATCHES_PER_WORKER = 4
@@ -41,9 +41,7 @@ def prefect_spread(workers: int | None, dask: str | None, *, heavy: bool) -> Ite
         if dask:
             yield _TaskSpread(stack, *_cluster(stack, dask), fewest_jobs=1)
             return
-        count = workers or usable_cores()
-        fewest = 2 if heavy or workers else FEWEST_JOBS_FOR_WORKERS
-        spread = _TaskSpread(stack, None, count, fewest_jobs=fewest if count > 1 else math.inf)
+        spread = _TaskSpread(stack, None, *local_workers(workers, heavy=heavy))
         if forked := take_forked():
             spread.start_locally(forked)
         yield spread
