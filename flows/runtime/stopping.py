@@ -11,6 +11,12 @@ from .environment import debugging
 from .progress import SERVED
 
 
+def _is_stop(error: BaseException | None) -> bool:
+    while error and not isinstance(error, TerminationSignal):
+        error = error.__context__
+    return error is not None
+
+
 class _SilentOnStop:
     """A stream that drops what is written about a termination signal."""
 
@@ -18,10 +24,7 @@ class _SilentOnStop:
         self._stream = stream
 
     def write(self, text: str) -> int:
-        error = sys.exc_info()[1]
-        while error and not isinstance(error, TerminationSignal):
-            error = error.__context__
-        return len(text) if error else self._stream.write(text)
+        return len(text) if _is_stop(sys.exc_info()[1]) else self._stream.write(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -32,3 +35,7 @@ def stop_quietly_if_served() -> None:
     the flow. multiprocessing prints it, and has no hook to prevent that."""
     if os.environ.get(SERVED) and multiprocessing.parent_process() and not debugging():
         sys.stderr = _SilentOnStop(sys.stderr)
+        # While the process is ending, Python prints it through these instead.
+        uncaught, ignored = sys.excepthook, sys.unraisablehook
+        sys.excepthook = lambda *error: _is_stop(error[1]) or uncaught(*error)
+        sys.unraisablehook = lambda error: _is_stop(error.exc_value) or ignored(error)
